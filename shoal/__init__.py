@@ -1,0 +1,1 @@
+"""Scenario files, commands and run folders."""
