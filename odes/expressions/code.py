@@ -65,7 +65,7 @@ def evaluator(
 ) -> Callable[..., list[Any]]:
     """A function of one argument for each name, returning a list with each expression's value.
 
-    With the default library, give it NumPy floats or arrays: a constant comes back as a plain float,
+    With the default library, pass NumPy floats or arrays. A constant comes back as a plain float,
     and an undefined value as nan, with NumPy's warning unless `np.errstate` silences it.
     """
     namespace: dict[str, Any] = dict(library)
