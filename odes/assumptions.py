@@ -1,0 +1,59 @@
+"""A model's standing assumptions, held against the values of its parameters."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from odes.errors import InputError, ModelWarning
+from odes.expressions import evaluator, names_in, parse
+from odes.model import Assumption, Model
+
+
+def check_assumptions(model: Model, values: Mapping[str, float | np.ndarray]) -> None:
+    """Refuse values that break an essential assumption, and warn of those that break another.
+
+    An array holds a parameter at several places or times, and the assumption must hold at each.
+    An assumption about a parameter that is not among `values` is passed over.
+    """
+    for assumption in sorted(model.assumptions, key=lambda each: not each.essential):
+        names, holds = _test(assumption.condition)
+        if not set(names) <= values.keys():
+            continue
+        columns = np.broadcast_arrays(*(np.asarray(values[name], dtype=float) for name in names))
+        with np.errstate(all="ignore"):
+            broken = np.flatnonzero(holds(*columns)[0] == 0)
+        if not broken.size:
+            continue
+        found = ", ".join(
+            f"{name} = {column.flat[broken[0]]:g}"
+            for name, column in zip(names, columns, strict=True)
+        )
+        verb = "needs" if assumption.essential else "assumes"
+        message = (
+            f"parameters: {model.name} {verb} {assumption.condition}, "
+            f"but here {found}. {assumption.reason}"
+        )
+        if assumption.essential:
+            raise InputError(message)
+        warnings.warn(message, ModelWarning, stacklevel=2)
+
+
+def positive(*names: str) -> tuple[Assumption, ...]:
+    """For parameters that the equations divide by."""
+    reason = "The equations divide by it."
+    return tuple(Assumption(f"{name} > 0", reason, essential=True) for name in names)
+
+
+def not_negative(*names: str) -> tuple[Assumption, ...]:
+    """For rates, prices and the like."""
+    reason = "A negative value reverses its meaning."
+    return tuple(Assumption(f"{name} >= 0", reason) for name in names)
+
+
+@lru_cache(maxsize=1024)
+def _test(condition: str) -> tuple[list[str], Callable[..., list]]:
+    expression = parse(condition, place="model.assumptions")
+    names = sorted(names_in(expression))
+    return names, evaluator([expression], names)
