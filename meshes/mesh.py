@@ -1,10 +1,15 @@
 """The one type that every habitat ends in: control volumes, and weighted faces between them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+
+from meshes.cells import Cells
+from meshes.grid import Grid
+from meshes.projection import Projection
+from meshes.simplices import Locator
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class Shore:
 
 @dataclass(frozen=True, eq=False)
 class Elements:
-    """The triangles or tetrahedra of a vertex-centred mesh. A face's weight sums their parts."""
+    """The simplices of a vertex-centred mesh. A face's weight is the sum of their parts."""
 
     nodes: np.ndarray  # (elements, dimension + 1)
     faces: np.ndarray  # (elements, edges): each edge's index in `Faces`
@@ -39,7 +44,7 @@ class Elements:
     groups: Mapping[str, np.ndarray]  # a mask of elements, under the keys of `Mesh.groups`
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """A habitat. Grids are cell-centred; meshes with `elements` are vertex-centred."""
 
@@ -54,6 +59,24 @@ class Mesh:
     fields: Mapping[str, np.ndarray] = field(default_factory=dict)
     # What was repaired while building it, in sentences for the user.
     notes: tuple[str, ...] = ()
+    # The shapes of the control volumes.
+    geometry: Grid | Cells = field(kw_only=True)
+    # Present if the habitat is on the globe; x and y are then in km.
+    projection: Projection | None = None
+
+    def __repr__(self) -> str:
+        kind = "cells" if self.elements is None else "nodes"
+        return f"<Mesh: {self.size:,} {kind} in {self.dimension}-D, measure {self.measure:.6g}>"
+
+    @property
+    def grid(self) -> Grid | None:
+        """The lattice, if this is a box or a raster."""
+        return self.geometry if isinstance(self.geometry, Grid) else None
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The points and cells to draw."""
+        return self.geometry.cells() if isinstance(self.geometry, Grid) else self.geometry
 
     @property
     def size(self) -> int:
@@ -78,3 +101,45 @@ class Mesh:
         labels = csgraph.connected_components(graph, directed=False)[1]
         by_size = np.argsort(-np.bincount(labels, self.volumes), kind="stable")
         return np.argsort(by_size).astype(np.int32)[labels]
+
+    def locate(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The coordinates of any points by name: x, y, z, and lon, lat on the globe."""
+        coordinates = dict(zip("xyz", points.T, strict=False))
+        if self.projection is not None:
+            coordinates["lon"], coordinates["lat"] = self.projection.to_lonlat(points).T
+        return coordinates
+
+    def fields_at(
+        self, points: np.ndarray, owners: np.ndarray, names: Iterable[str] | None = None
+    ) -> dict[str, np.ndarray]:
+        """`fields`, or those among `names`, at points within the given control volumes."""
+        wanted = set(self.fields if names is None else names) & set(self.fields)
+        exact = self.locate(points) if self.projection and wanted & {"lon", "lat"} else {}
+        found = {name: exact[name] for name in wanted & set(exact)}
+        if rest := sorted(wanted - set(found)):
+            if self.elements is None:
+                return found | {name: self.fields[name][owners] for name in rest}
+            values = self.interpolate(np.array([self.fields[name] for name in rest]), points)
+            found |= zip(rest, values, strict=True)
+        return found
+
+    def interpolate(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Values (..., size) at points in the habitat: linear between nodes, constant in a cell."""
+        if self.elements is not None:
+            nodes, weights = self._locator(points)
+            weights = weights.clip(0)
+            weights /= weights.sum(axis=1, keepdims=True)
+            # Summing differences keeps a level stretch exactly level, as `depth > 50` needs.
+            around = values[..., nodes]
+            return around[..., 0] + ((around - around[..., :1]) * weights).sum(axis=-1)
+        owners = np.full(len(points), -1) if self.grid is None else self.grid.find(points)
+        if (lost := owners < 0).any():
+            from scipy.spatial import KDTree
+
+            owners[lost] = KDTree(self.centres).query(points[lost])[1]
+        return values[..., owners]
+
+    @cached_property
+    def _locator(self) -> Locator:
+        assert self.elements is not None
+        return Locator(self.centres, self.elements.nodes)
