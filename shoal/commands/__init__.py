@@ -1,0 +1,1 @@
+"""One module for each command. Its `execute` declares the flags and returns an `Outcome`."""

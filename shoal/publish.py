@@ -1,0 +1,40 @@
+"""An outcome's files."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+
+from shoal.folder import RunFolder
+from shoal.formats import to_csv
+from shoal.outcome import Outcome
+
+DOTS_PER_INCH = 200
+
+
+def write(folder: RunFolder, outcome: Outcome, cautions: Sequence[str]) -> None:
+    for table in outcome.tables:
+        if table.file:
+            folder.write(table.file, to_csv(table))
+    if maps := outcome.maps:
+        folder.frames(maps.mesh).write(0.0, {**maps.regions, **maps.fields})
+    illustrate(folder, outcome, cautions)
+
+
+def illustrate(folder: RunFolder, outcome: Outcome, cautions: Sequence[str]) -> None:
+    """The figures and the report."""
+    from shoal.report.film import film
+    from shoal.report.page import page
+
+    pictures = {}
+    for name, figure in outcome.figures.items():
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+        pictures[name] = picture.getvalue()
+        folder.write(f"{name}.png", pictures[name])
+    shown = outcome.film() if outcome.film else None
+    if (maps := outcome.maps) and maps.fields:
+        frame = {name: np.broadcast_to(v, maps.mesh.size) for name, v in maps.fields.items()}
+        shown = film(maps.mesh, [0.0], [frame], list(frame), maps.regions)
+    text = page(folder.command, folder.scenario, outcome, shown, pictures, cautions)
+    folder.write("report.html", text.encode(errors="replace"))

@@ -1,0 +1,5 @@
+"""Scenario files: read, changed, checked, and turned into problems."""
+
+from shoal.scenario.scenario import Packed, Scenario
+
+__all__ = ["Packed", "Scenario"]
