@@ -1,0 +1,140 @@
+"""The array operations that a time step is made of, in NumPy and SuperLU."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from spatial.accounts import Ledger
+from spatial.system import System, block_diagonal
+
+
+class Budget(NamedTuple):
+    """For each body of water: what a step's equations leave unbalanced, and how to restore it."""
+
+    defect: np.ndarray  # (bodies, states): the residual's sum
+    response: np.ndarray  # (bodies, states, states): its fall as each state grows by its own size
+    lowest: np.ndarray  # (states,): the least value, before any was raised to the bound
+    lowest_at: np.ndarray  # (states,): its control volume, numbered as in the mesh
+    around_lowest: np.ndarray  # (states, states): every state there
+
+
+class Workspace:
+    """Solves a step's equation, y = base + reach * rates(t, y), by sparse factorisation.
+
+    It needs no compiler, so it serves small problems. Subclasses replace its operations, and may
+    keep their arrays in another order: `pack` and `unpack` convert.
+    """
+
+    name = "direct"
+    stale_reach = 0.3  # The relative change in reach that is worth a new factorisation.
+
+    def __init__(self, system: System, ledger: Ledger | None = None) -> None:
+        self.system, self.ledger = system, ledger
+        self.volumes = system.mesh.volumes[:, None]
+        self.bodies = system.mesh.bodies
+        self._operators: list = []
+
+    def twin(self) -> "Workspace":
+        """Another workspace for the same system, which shares what it can and keeps no accounts."""
+        return type(self)(self.system)
+
+    def pack(self, y: np.ndarray) -> np.ndarray:
+        return y.copy()
+
+    def unpack(self, y: np.ndarray) -> np.ndarray:
+        return y.copy()
+
+    def linearise(self, t: float, y: np.ndarray) -> None:
+        self.slopes = self.system.source_jacobian(t, y)
+        operators = self.system.operators(t)
+        if operators != self._operators:
+            self._operators, self._transport = operators, self.system.transport_matrix(t)
+        self.losses = np.column_stack([operator.loss for operator in operators])
+
+    def factor(self, reach: float) -> None:
+        """Get ready to solve with volumes * (1 - reach * the last linearisation)."""
+        from scipy.sparse.linalg import splu
+
+        identity = np.eye(self.slopes.shape[1])
+        matrix = block_diagonal(identity - reach * self.slopes) - reach * self._transport
+        volumes = sparse.diags_array(np.repeat(self.volumes, len(identity)))
+        try:
+            # Pivots from the diagonal keep the fill low, and keep round-off out of empty water.
+            self._factors = splu(
+                (volumes @ matrix).tocsc(),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=1e-12,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:
+            self._factors = None
+
+    def residual(self, t: float, y: np.ndarray, base: np.ndarray, reach: float) -> np.ndarray:
+        return self.volumes * (base - y + reach * self.system.rates(t, y))
+
+    def correction(self, residual: np.ndarray) -> np.ndarray:
+        """Solve with what `factor` prepared, exactly or roughly. The result may be reused memory."""
+        if self._factors is None:
+            return np.full_like(residual, np.nan)
+        return self._factors.solve(residual.ravel()).reshape(residual.shape)
+
+    def add(self, y: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """Add in place, and return the largest change in each state."""
+        y += change
+        return np.abs(change).max(axis=0)
+
+    def combine(
+        self, weights: np.ndarray, past: np.ndarray, slots: np.ndarray, out: np.ndarray
+    ) -> None:
+        """out[row] = sum(weights[row] * past[slots]), for two rows that each sum to one."""
+        out[:] = _combinations(weights, past, slots)
+
+    def bound(
+        self,
+        y: np.ndarray,
+        change: np.ndarray,
+        residual: np.ndarray,
+        reach: float,
+        lower: np.ndarray,
+    ) -> Budget:
+        """Raise y to `lower` in place. `residual` is from before y took its last `change`."""
+        lowest_at = y.argmin(axis=0)
+        around_lowest = y[lowest_at]
+        change = change + np.maximum(lower - y, 0)
+        np.maximum(y, lower, out=y)
+        blocks = -reach * self.volumes[:, :, None] * self.slopes
+        np.einsum("iss->is", blocks)[:] += self.volumes + reach * self.losses
+        defect = self._by_body(residual - np.einsum("isk,ik->is", blocks, change))
+        response = self._by_body(blocks * np.abs(y)[:, None, :])
+        return Budget(defect, response, around_lowest.diagonal(), lowest_at, around_lowest)
+
+    def measure(
+        self,
+        y: np.ndarray,
+        growth: np.ndarray,
+        weights: np.ndarray,
+        past: np.ndarray,
+        slots: np.ndarray,
+    ) -> np.ndarray:
+        """Add growth[body] * |y| in place, then return the largest magnitude in each state of:
+        y less each of three combinations of the past, y less the newest past value, and y.
+        """
+        y += growth[self.bodies] * np.abs(y)
+        gaps = [*(y - _combinations(weights, past, slots)), y - past[slots[0]], y]
+        return np.array([np.abs(gap.T.copy()).max(axis=1) for gap in gaps])
+
+    def tally(self, t: float, y: np.ndarray) -> np.ndarray:
+        """The rates that the accounts integrate."""
+        return self.ledger.rates(t, y) if self.ledger else np.zeros((0, 0))
+
+    def _by_body(self, values: np.ndarray) -> np.ndarray:
+        columns = values.reshape(len(values), -1).T
+        sums = np.column_stack([np.bincount(self.bodies, column) for column in columns])
+        return sums.reshape(-1, *values.shape[1:])
+
+
+def _combinations(weights: np.ndarray, past: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    """Working from the newest value keeps a constant exactly."""
+    newest = past[slots[0]]
+    return newest + np.einsum("rk,kis->ris", weights[:, 1:], past[slots[1:]] - newest)
