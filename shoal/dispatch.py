@@ -23,6 +23,7 @@ from shoal.scenario.changes import read_assignments
 def dispatch(
     name: str,
     module: ModuleType,
+    /,
     assignments: list[str] | None,
     out: Path | None,
     as_json: bool,
