@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import spatial
 
 ODE_DEFAULTS = {"outputs": 201, "tolerance": 1e-9}
-SPATIAL_DEFAULTS = {"outputs": 21, "tolerance": 1e-4, "method": "auto"}
+SPATIAL_DEFAULTS = {"outputs": 21, "tolerance": 1e-4, "method": "auto", "verify": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +95,9 @@ class Scenario:
             raise InputError("time.end: say how long to run, such as end = 10 under [time].")
         if self.spatial:
             return time | {"engine": self.settings.engine}
-        if time.pop("method", "auto") != "auto":
-            raise InputError("time.method: only a run on a [mesh] has a choice. Remove it.")
+        for key in time.keys() - {"end", *ODE_DEFAULTS}:
+            if time.pop(key) != SPATIAL_DEFAULTS[key]:
+                raise InputError(f"time.{key}: only a run on a [mesh] has this choice. Remove it.")
         return time
 
     def _time(self) -> dict[str, Any]:

@@ -53,9 +53,8 @@ def _keys(table: Any, location: tuple[Any, ...], kind: str) -> list[str]:
     """The parts of pydantic's location that the user wrote: it also names types of a union."""
     keys = []
     for part in location:
-        if isinstance(table, Mapping) and part in table:
-            table = table[part]
-        elif isinstance(table, list) and isinstance(part, int) and part < len(table):
+        parts = range(len(table)) if isinstance(table, list) else table
+        if isinstance(parts, Mapping | range) and part in parts:
             table = table[part]
         elif kind != "missing":
             continue

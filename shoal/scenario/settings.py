@@ -92,6 +92,7 @@ class Time(Section):
     outputs: Annotated[Any, AfterValidator(_outputs)] = None
     tolerance: Positive | None = None
     method: str | None = None
+    verify: bool | None = None
 
 
 class Settings(Section):

@@ -24,8 +24,8 @@ preset = "{preset}"  # gives whatever is left out below; one of: {presets}
 # To write your own model, remove `model` and `preset` above, and start from these.
 {equations}
 
-# A value is a number, or a formula such as "2*(1 + 0.5*sin(2*pi*t))". With a mesh it may also use
-# x and y, be a table by region, {{ default = 1, reserve = 0 }}, or come from {{ file = "data.csv" }}.
+# A value is a number, or a formula such as "2*(1 + 0.5*sin(2*pi*t))". With a mesh it may use
+# x and y, or be a table by region, {{ default = 1, reserve = 0 }}, or {{ file = "data.csv" }}.
 [parameters]
 {parameters}
 

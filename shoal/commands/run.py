@@ -1,0 +1,175 @@
+"""`shoal run`: a scenario through time."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+import meshes
+import odes
+from shoal import accounts, terminal
+from shoal.folder import RunFolder
+from shoal.formats import brief
+from shoal.outcome import Outcome, Table
+from shoal.progress import progress
+from shoal.recorder import Recorder
+from shoal.report import animation
+from shoal.report.film import Film, film
+from shoal.scenario import Scenario
+
+if TYPE_CHECKING:
+    import spatial
+
+MAX_MAPS = 9
+
+
+def execute(
+    scenario: Scenario,
+    folder: RunFolder,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from where the run in the folder stopped.")
+    ] = False,
+    gif: Annotated[bool, typer.Option("--gif", help="Also animate the maps, as maps.gif.")] = False,
+) -> Outcome:
+    """Simulate a scenario through time.
+
+    Writes series.csv, run.json, figures and report.html; with a mesh also fields.pvd, which
+    ParaView can open while the run goes on.
+    """
+    if gif and not scenario.spatial:
+        raise odes.InputError("--gif: only a scenario with a [mesh] has maps to animate.")
+    problem, schedule = scenario.problem(), scenario.schedule()
+    times = odes.schedule.output_times(schedule["end"], schedule["outputs"])
+    if resume and not folder.open(resume=True):
+        terminal.tell(f"There is no run to resume in {folder.path}, so this one starts at t = 0.")
+        resume = False
+    if isinstance(problem, odes.Problem):
+        return _without_space(problem, schedule)
+    recorder = Recorder(folder, problem.mesh, problem.shares, len(times))
+    return _on_habitat(problem, schedule, recorder, resume, gif)
+
+
+def _without_space(problem: odes.Problem, schedule: Mapping[str, Any]) -> Outcome:
+    with progress("Simulating"):
+        result = odes.simulate(problem, **schedule)
+    return Outcome(
+        {"times": result.times, "series": result.series, "solve_seconds": result.solve_seconds},
+        [_reached(result.times, result.solve_seconds)],
+        _series_tables(result.times, result.series, "Values"),
+        {"series": odes.plot.time_series(result)},
+    )
+
+
+def _on_habitat(
+    problem: "spatial.Problem",
+    schedule: Mapping[str, Any],
+    recorder: Recorder,
+    resume: bool,
+    gif: bool,
+) -> Outcome:
+    import spatial
+
+    mesh, folder = problem.mesh, recorder.folder
+    checkpoint = recorder.recover() if resume else None
+    try:
+        with progress("Simulating", schedule["end"]) as show:
+            result = spatial.simulate(
+                problem,
+                **schedule,
+                on_frame=recorder,
+                on_progress=show,
+                keep_frames=False,
+                resume=checkpoint,
+            )
+    except odes.ComputationError as error:
+        if not recorder.totals:
+            raise
+        return _cut_short(problem, recorder, str(error))
+    measures = {name: float(mesh.volumes @ shares) for name, shares in recorder.regions.items()}
+    measures["habitat"] = mesh.measure
+    frames = meshes.read_series(folder.path)
+    if gif:
+        folder.write(
+            "maps.gif",
+            animation.gif(mesh, frames.times, frames, problem.model.states, recorder.regions),
+        )
+    final = _fields(problem, frames[len(frames) - 1])
+    return Outcome(
+        {
+            "times": result.times,
+            "series": result.series,
+            "solve_seconds": result.solve_seconds,
+            "measure": mesh.measure,
+            "cells": mesh.size,
+            "minimum": result.minimum,
+            "statistics": result.statistics,
+            "accounts": accounts.as_data(result, measures),
+        },
+        [_habitat(mesh), *mesh.notes, _reached(result.times, result.solve_seconds)],
+        [
+            *_series_tables(result.times, result.series, "Totals"),
+            *accounts.as_tables(result, measures),
+        ],
+        {
+            "maps": meshes.plot.maps(
+                mesh,
+                dict(islice(final.items(), MAX_MAPS)),
+                regions=recorder.regions,
+                title=f"t = {brief(result.times[-1])}",
+            ),
+            "series": odes.plot.curves(result.times, result.series),
+        },
+        film=partial(_film, problem, recorder),
+    )
+
+
+def _cut_short(problem: "spatial.Problem", recorder: Recorder, reason: str) -> Outcome:
+    """What led up to a failure is the best clue to its cause, so it gets a report too."""
+    times = [time for time, _ in recorder.totals]
+    series = {name: [row[name] for _, row in recorder.totals] for name in recorder.totals[0][1]}
+    _, totals = _series_tables(times, series, "Totals")
+    return Outcome(
+        {"frames": recorder.written},
+        [f"The run stopped after {recorder.written} of its {recorder.count} frames."],
+        [totals],
+        film=partial(_film, problem, recorder),
+        failure=reason,
+    )
+
+
+def _film(problem: "spatial.Problem", recorder: Recorder) -> Film:
+    frames = meshes.read_series(recorder.folder.path)
+    names = list(_fields(problem, frames[0]))
+    return film(problem.mesh, frames.times, frames, names, recorder.regions)
+
+
+def _fields(problem: "spatial.Problem", frame: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A saved frame's states, outputs, and parameters that vary in space."""
+    model = problem.model
+    names = [*model.states, *model.outputs]
+    names += [name for name, value in problem.values_at(0.0).items() if np.ndim(value)]
+    return {name: frame[name] for name in names if name in frame}
+
+
+def _habitat(mesh: meshes.Mesh) -> str:
+    measure = ("length", "area", "volume")[mesh.dimension - 1]
+    unit = " km²" if mesh.projection and mesh.dimension == 2 else ""
+    return f"Habitat: {measure} {mesh.measure:,.6g}{unit}, in {mesh.size:,} control volumes."
+
+
+def _reached(times: np.ndarray, seconds: float) -> str:
+    return f"Solved to t = {brief(times[-1])} in {seconds:.2g} s."
+
+
+def _series_tables(times: Any, series: Mapping[str, Any], noun: str) -> list[Table]:
+    """Each quantity's course in brief, and then in full."""
+    ends = [f"t = {brief(times[0])}", f"t = {brief(times[-1])}"]
+    courses = [[name, v[0], v[-1], np.min(v), np.max(v)] for name, v in series.items()]
+    rows = np.column_stack([times, *series.values()]).tolist()
+    return [
+        Table(noun, ["", *ends, "least", "greatest"], courses),
+        Table(f"{noun} through time", ["t", *series], rows, file="series.csv", printed=False),
+    ]
