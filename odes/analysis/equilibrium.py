@@ -1,0 +1,149 @@
+"""Every non-negative equilibrium of a problem, with its stability."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from odes.analysis.display import html_table, spell, spell_state
+from odes.analysis.roots import Family, find_roots
+from odes.analysis.stability import classify
+from odes.analysis.system import System, rate_system
+from odes.expressions import names_in
+from odes.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """`stability` is stable, unstable or marginal: linearisation cannot decide the last.
+
+    `kind` is node, focus, saddle, saddle-focus, centre, non-hyperbolic or non-smooth. The last has
+    no Jacobian, and so no eigenvalues. Otherwise they come with the largest real part first.
+    """
+
+    state: Mapping[str, float]
+    eigenvalues: np.ndarray
+    stability: str
+    kind: str
+
+    def _repr_html_(self) -> str:
+        return html_table([], *_table([self]))
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """Equilibria that form a curve, a surface or more. The `free` states vary along it."""
+
+    example: Equilibrium
+    free: tuple[str, ...]
+    dimension: int
+
+    def __str__(self) -> str:
+        state = self.example.state
+        fixed = spell_state({name: state[name] for name in state if name not in self.free})
+        shape = {1: "curve", 2: "surface"}.get(self.dimension, f"set of dimension {self.dimension}")
+        return (
+            f"There is a continuum of equilibria: a {shape} along which {', '.join(self.free)} "
+            f"can vary{f', with {fixed}' if fixed else ''}. One of them is {spell_state(state)}. "
+            "Where a run ends on it depends on the start."
+        )
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """A sequence of the isolated equilibria. If `exhaustive`, it is proved that none is missing."""
+
+    points: Sequence[Equilibrium]
+    continua: Sequence[Continuum]
+    exhaustive: bool
+    notes: Sequence[str] = ()
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, index: int) -> Equilibrium:
+        return self.points[index]
+
+    @property
+    def stable(self) -> list[Equilibrium]:
+        return [point for point in self if point.stability == "stable"]
+
+    def summary(self) -> list[str]:
+        """What was found, and how, in sentences."""
+        lines = []
+        if self.points:
+            noun = "equilibrium" if len(self) == 1 else "equilibria"
+            lines.append(f"{len(self)} non-negative {noun}; {len(self.stable) or 'none'} stable.")
+        elif not self.continua:
+            verb = "exists" if self.exhaustive else "was found"
+            lines.append(f"No non-negative equilibrium {verb}.")
+        lines += [f"Stable: {spell_state(point.state)}." for point in self.stable]
+        lines += map(str, self.continua)
+        if any(point.stability == "marginal" for point in self):
+            lines.append("Marginal means that linearisation cannot decide. A run from nearby can.")
+        lines.append(
+            "The search was exhaustive: exact elimination accounts for every equilibrium."
+            if self.exhaustive
+            else "The search was numerical, from many starts: it cannot prove that none is missing."
+        )
+        return [*lines, *self.notes]
+
+    def table(self) -> tuple[list[str], list[list]]:
+        """Column names, and a row for each isolated equilibrium."""
+        return _table(self.points)
+
+    def _repr_html_(self) -> str:
+        return html_table(self.summary(), *self.table())
+
+
+def equilibria(problem: Problem) -> Equilibria:
+    """Every equilibrium at which no state is negative, those on the boundary included."""
+    system = rate_system(problem)
+    roots = find_roots(system)
+    points = [_judge(system, x, roots.exhaustive) for x in roots.points]
+    continua = [_describe(system, family) for family in roots.continua]
+    notes = [] if points or continua else _without_counters(system)
+    return Equilibria(points, continua, roots.exhaustive, notes)
+
+
+def _judge(system: System, x: np.ndarray, exact: bool) -> Equilibrium:
+    found = classify(system, x, exact)
+    state = dict(zip(system.unknowns, x.tolist(), strict=True))
+    return Equilibrium(state, found.eigenvalues, found.stability, found.kind)
+
+
+def _describe(system: System, family: Family) -> Continuum:
+    samples = family.samples
+    varies = np.ptp(samples, axis=0) > 1e-6 * samples.max(axis=0)
+    plainest = samples[abs(np.log(samples[:, varies])).sum(axis=1).argmin()]
+    free = tuple(name for name, is_free in zip(system.unknowns, varies, strict=True) if is_free)
+    return Continuum(_judge(system, plainest, exact=False), free, family.dimension)
+
+
+def _without_counters(system: System) -> list[str]:
+    """A state that only adds something up, such as rent, never rests. The others still may."""
+    used = names_in(*system.expressions)
+    rates = dict(zip(system.unknowns, system.expressions, strict=True))
+    others = [name for name in rates if name in used]
+    if len(others) in (0, len(rates)):
+        return []
+    rest = System.of([rates[name] for name in others], others, system.values)
+    roots = find_roots(rest)
+    counters = ", ".join(name for name in rates if name not in used)
+    return [
+        f"No rate depends on {counters}. The other states are stable at {spell_state(point.state)}."
+        for point in (_judge(rest, x, roots.exhaustive) for x in roots.points)
+        if point.stability == "stable"
+    ]
+
+
+def _table(points: Sequence[Equilibrium]) -> tuple[list[str], list[list]]:
+    states = [*points[0].state] if points else []
+    rows = [
+        [*p.state.values(), p.stability, p.kind, ", ".join(spell(v, 4) for v in p.eigenvalues)]
+        for p in points
+    ]
+    return [*states, "stability", "type", "eigenvalues"], rows
