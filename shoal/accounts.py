@@ -1,6 +1,5 @@
 """A run's accounts by region, as JSON and as tables."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -10,16 +9,17 @@ if TYPE_CHECKING:
     import spatial
 
 
-def as_data(result: "spatial.Result", measures: Mapping[str, float]) -> dict[str, Any]:
+def as_data(result: "spatial.Result") -> dict[str, Any]:
+    measures = _measures(result)
     return {
         region: {"measure": measures[region], **asdict(account)}
         for region, account in result.accounts.items()
     }
 
 
-def as_tables(result: "spatial.Result", measures: Mapping[str, float]) -> list[Table]:
+def as_tables(result: "spatial.Result") -> list[Table]:
     """Each state's budget and each output over the whole run; then all of it, for the CSV."""
-    accounts = result.accounts.items()
+    accounts, measures = result.accounts.items(), _measures(result)
     by_region = len(accounts) > 1
     budgets = [
         [
@@ -66,6 +66,11 @@ def as_tables(result: "spatial.Result", measures: Mapping[str, float]) -> list[T
             printed=False,
         ),
     ]
+
+
+def _measures(result: "spatial.Result") -> dict[str, float]:
+    volumes, shares = result.problem.mesh.volumes, result.problem.shares
+    return {name: float((volumes * shares.get(name, 1.0)).sum()) for name in result.accounts}
 
 
 def _columns(account: Any) -> dict[str, Any]:

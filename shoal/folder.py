@@ -109,10 +109,10 @@ class RunFolder:
             self._save({"status": "running"})
         return self.path / name
 
-    def frames(self, mesh: meshes.Mesh, keep: int = 0) -> "meshes.VtkSeries":
+    def frames(self, mesh: meshes.Mesh, keep: int = 0) -> meshes.VtkSeries:
         """The writer of fields.pvd, going on after `keep` frames."""
         self.file("fields.pvd")
-        self.file("fields/[0-9]*.vtu")
+        self.file("fields_[0-9][0-9][0-9][0-9]*.vtu")
         return meshes.VtkSeries(self.path, mesh, keep=keep)
 
     def write(self, name: str, content: bytes | str) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import meshes
+from meshes.series import SavedSeries, read_series
 from odes import InputError
 from shoal.folder import read_record
 from shoal.formats import brief
@@ -37,9 +37,9 @@ class SavedRun:
         return {name: np.array(values, dtype=float) for name, values in totals.items()}
 
     @cached_property
-    def frames(self) -> "meshes.SavedSeries":
+    def frames(self) -> SavedSeries:
         """`frames[k]` reads the fields at `frames.times[k]`, also from an unfinished run."""
-        return meshes.read_series(self.path)
+        return read_series(self.path)
 
     def to_pandas(self) -> "pandas.DataFrame":
         import pandas

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -87,16 +86,16 @@ def _on_habitat(
     except odes.ComputationError as error:
         if not recorder.totals:
             raise
-        return _cut_short(problem, recorder, str(error))
-    measures = {name: float(mesh.volumes @ shares) for name, shares in recorder.regions.items()}
-    measures["habitat"] = mesh.measure
-    frames = meshes.read_series(folder.path)
+        return _cut_short(recorder, str(error))
     if gif:
+        frames = meshes.read_series(folder.path)
         folder.write(
             "maps.gif",
-            animation.gif(mesh, frames.times, frames, problem.model.states, recorder.regions),
+            animation.gif(
+                mesh, frames.times.tolist(), frames, problem.model.states, recorder.regions
+            ),
         )
-    final = _fields(problem, frames[len(frames) - 1])
+    names = [*result.final, *result.frames[-1].parameters]
     return Outcome(
         {
             "times": result.times,
@@ -106,27 +105,22 @@ def _on_habitat(
             "cells": mesh.size,
             "minimum": result.minimum,
             "statistics": result.statistics,
-            "accounts": accounts.as_data(result, measures),
+            "accounts": accounts.as_data(result),
         },
         [_habitat(mesh), *mesh.notes, _reached(result.times, result.solve_seconds)],
         [
             *_series_tables(result.times, result.series, "Totals"),
-            *accounts.as_tables(result, measures),
+            *accounts.as_tables(result),
         ],
         {
-            "maps": meshes.plot.maps(
-                mesh,
-                dict(islice(final.items(), MAX_MAPS)),
-                regions=recorder.regions,
-                title=f"t = {brief(result.times[-1])}",
-            ),
-            "series": odes.plot.curves(result.times, result.series),
+            "maps": result.plot_maps(*names[:MAX_MAPS]),
+            "series": result.plot_series(),
         },
-        film=partial(_film, problem, recorder),
+        film=partial(_film, recorder, names),
     )
 
 
-def _cut_short(problem: "spatial.Problem", recorder: Recorder, reason: str) -> Outcome:
+def _cut_short(recorder: Recorder, reason: str) -> Outcome:
     """What led up to a failure is the best clue to its cause, so it gets a report too."""
     times = [time for time, _ in recorder.totals]
     series = {name: [row[name] for _, row in recorder.totals] for name in recorder.totals[0][1]}
@@ -135,23 +129,14 @@ def _cut_short(problem: "spatial.Problem", recorder: Recorder, reason: str) -> O
         {"frames": recorder.written},
         [f"The run stopped after {recorder.written} of its {recorder.count} frames."],
         [totals],
-        film=partial(_film, problem, recorder),
+        film=partial(_film, recorder, list(series)),
         failure=reason,
     )
 
 
-def _film(problem: "spatial.Problem", recorder: Recorder) -> Film:
+def _film(recorder: Recorder, names: list[str]) -> Film:
     frames = meshes.read_series(recorder.folder.path)
-    names = list(_fields(problem, frames[0]))
-    return film(problem.mesh, frames.times, frames, names, recorder.regions)
-
-
-def _fields(problem: "spatial.Problem", frame: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A saved frame's states, outputs, and parameters that vary in space."""
-    model = problem.model
-    names = [*model.states, *model.outputs]
-    names += [name for name, value in problem.values_at(0.0).items() if np.ndim(value)]
-    return {name: frame[name] for name in names if name in frame}
+    return film(recorder.mesh, frames.times.tolist(), frames, names, recorder.regions)
 
 
 def _habitat(mesh: meshes.Mesh) -> str:

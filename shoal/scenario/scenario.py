@@ -21,7 +21,7 @@ from shoal.scenario.section import validated
 from shoal.scenario.settings import FORMAT, Settings
 
 if TYPE_CHECKING:
-    import spatial
+    from spatial import Problem as SpatialProblem
 
 ODE_DEFAULTS = {"outputs": 201, "tolerance": 1e-9}
 SPATIAL_DEFAULTS = {"outputs": 21, "tolerance": 1e-4, "method": "auto", "verify": True}
@@ -71,7 +71,7 @@ class Scenario:
     def regions(self) -> dict[str, Any]:
         return problems.regions_of(self.settings, self.inputs)
 
-    def problem(self, mesh: meshes.Mesh | None = None) -> "odes.Problem | spatial.Problem":
+    def problem(self, mesh: meshes.Mesh | None = None) -> "odes.Problem | SpatialProblem":
         """The problem, on `mesh` in place of the scenario's own if that is given."""
         return self.spatial_problem(mesh) if self.spatial or mesh else self.ode_problem()
 
@@ -84,7 +84,7 @@ class Scenario:
         names.check_names(self.settings, self.model)
         return problems.ode_problem(self.settings, self.model)
 
-    def spatial_problem(self, mesh: meshes.Mesh | None = None) -> "spatial.Problem":
+    def spatial_problem(self, mesh: meshes.Mesh | None = None) -> "SpatialProblem":
         names.check_names(self.settings, self.model)
         return problems.spatial_problem(self.settings, self.inputs, self.model, mesh or self.mesh)
 

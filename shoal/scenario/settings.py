@@ -115,7 +115,8 @@ class Settings(Section):
 
     @classmethod
     def advice_on(cls, key: str) -> str:
-        for name, section in [("time", Time), ("mesh", Habitat), ("model", OwnModel)]:
+        homes: dict[str, type[Section]] = {"time": Time, "mesh": Habitat, "model": OwnModel}
+        for name, section in homes.items():
             if key in section.model_fields:
                 return f"It belongs in [{name}], as {name}.{key}."
         return super().advice_on(key)
