@@ -9,6 +9,7 @@ from odes.errors import ComputationError, InputError, ModelWarning
 from odes.model import Assumption, Model, Preset
 from odes.problem import Problem
 from odes.timetable import Timetable
+from odes.trajectory import Trajectory, simulate
 
 if TYPE_CHECKING:
     from odes import analysis, continuation, optimal, plot
@@ -22,11 +23,13 @@ __all__ = [
     "Preset",
     "Problem",
     "Timetable",
+    "Trajectory",
     "analysis",
     "continuation",
     "models",
     "optimal",
     "plot",
+    "simulate",
 ]
 
 

@@ -1,7 +1,7 @@
 """A model's standing assumptions, held against the values of its parameters."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -11,15 +11,18 @@ from odes.expressions import evaluator, names_in, parse
 from odes.model import Assumption, Model
 
 
-def check_assumptions(model: Model, values: Mapping[str, float | np.ndarray]) -> None:
+def check_assumptions(
+    model: Model, values: Mapping[str, float | np.ndarray], about: Collection[str] | None = None
+) -> None:
     """Refuse values that break an essential assumption, and warn of those that break another.
 
     An array holds a parameter at several places or times, and the assumption must hold at each.
-    An assumption about a parameter that is not among `values` is passed over.
+    An assumption about a parameter that is not among `values` is passed over, and so is one
+    that is `about` none of those names, if they are given.
     """
     for assumption in sorted(model.assumptions, key=lambda each: not each.essential):
         names, holds = _test(assumption.condition)
-        if not set(names) <= values.keys():
+        if not set(names) <= values.keys() or about is not None and not set(names) & {*about}:
             continue
         columns = np.broadcast_arrays(*(np.asarray(values[name], dtype=float) for name in names))
         with np.errstate(all="ignore"):

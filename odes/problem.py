@@ -107,6 +107,20 @@ class Problem:
         values = self._given_at(t) | self._evaluate(self.formulas, t)
         return {name: values[name] for name in self.parameters}
 
+    def evaluate(
+        self,
+        formulas: Mapping[str, sp.Expr],
+        times: np.ndarray,
+        states: Mapping[str, np.ndarray] | None = None,
+    ) -> dict[str, np.ndarray]:
+        """Formulas in the parameters, `t` and the states, at each of the times."""
+        sampled = {name: [f(t) for t in times.tolist()] for name, f in self.functions.items()}
+        given = {"t": times, **self.constants, **sampled, **(states or {})}
+        function = evaluator([*map(self.write_out, formulas.values())], [*given])
+        with np.errstate(all="ignore"):
+            values = function(*(np.asarray(value, dtype=float) for value in given.values()))
+        return {name: np.full(times.shape, v) for name, v in zip(formulas, values, strict=True)}
+
     def _given_at(self, t: float) -> dict[str, float]:
         values = dict(self.constants)
         for name, function in self.functions.items():

@@ -1,0 +1,1 @@
+"""How trajectories are computed: one at a time with every care, or many at once, compiled."""

@@ -1,0 +1,120 @@
+"""A problem's states and outputs over time."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from odes.assumptions import check_assumptions
+from odes.errors import InputError, ModelWarning
+from odes.expressions import names_in
+from odes.integration.march import March
+from odes.problem import Problem
+from odes.schedule import Stops, find_stops, output_times
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+DEFAULT_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """`series` holds each state and output at each of the `times`."""
+
+    problem: Problem
+    times: np.ndarray
+    series: Mapping[str, np.ndarray]
+    solve_seconds: float
+
+    @property
+    def final(self) -> dict[str, float]:
+        """The values at the last of the times."""
+        return {name: float(values[-1]) for name, values in self.series.items()}
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(dict(self.series), index=pandas.Index(self.times, name="t"))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        return self.to_pandas().to_xarray()
+
+    def __repr__(self) -> str:
+        final = ", ".join(f"{name} = {value:.6g}" for name, value in self.final.items())
+        return f"<Trajectory of {self.problem.model.name}; at t = {self.times[-1]:g}, {final}>"
+
+    def _repr_html_(self) -> str:
+        heads = ["", f"t = {self.times[0]:g}", f"t = {self.times[-1]:g}", "least", "greatest"]
+        rows = [
+            f"<tr><th>{escape(name)}</th>"
+            + "".join(f"<td>{x:.6g}</td>" for x in (v[0], v[-1], v.min(), v.max()))
+            + "</tr>"
+            for name, v in self.series.items()
+        ]
+        return (
+            f"<table><caption>{escape(self.problem.model.name)}</caption>"
+            f"<tr>{''.join(f'<th>{head}</th>' for head in heads)}</tr>{''.join(rows)}</table>"
+        )
+
+
+def simulate(
+    problem: Problem,
+    end: float,
+    outputs: int | ArrayLike = 201,
+    tolerance: float = DEFAULT_TOLERANCE,
+) -> Trajectory:
+    """Follow the problem from t = 0 to `end`.
+
+    `outputs` is a count of evenly spaced times, or a list of times. `tolerance` is relative to
+    each state's own size at each moment, however small that becomes.
+    """
+    times = output_times(end, outputs)
+    check_tolerance(tolerance)
+    import scipy.integrate  # noqa: F401  (loaded now, so as not to count as solving)
+
+    began = time.perf_counter()
+    stops = checked_stops(problem, end)
+    march = March(problem, times, end, tolerance)
+    march.run(stops)
+    model = problem.model
+    series = dict(zip(model.states, march.states.T, strict=True))
+    values = problem.evaluate(model.output_expressions, times, series)
+    for column, name in enumerate(model.outputs):
+        series[name] = values[name]
+        series[name][[*march.blended]] = [row[column] for row in march.blended.values()]
+        if (undefined := times[~np.isfinite(series[name])]).size:
+            message = f"model.outputs.{name} is not a finite number at t = {undefined[0]:g}."
+            warnings.warn(message, ModelWarning, stacklevel=2)
+    return Trajectory(problem, times, series, time.perf_counter() - began)
+
+
+def check_tolerance(tolerance: float) -> None:
+    if not 1e-13 <= tolerance < 1:
+        raise InputError(f"time.tolerance: give at least 1e-13 and less than 1, not {tolerance}.")
+
+
+def checked_stops(problem: Problem, end: float) -> Stops:
+    """The stops of a run, once the parameters that vary have been checked all along it."""
+    used = names_in(*problem.rates)
+    functions = [function for name, function in problem.functions.items() if name in used]
+    stops = find_stops(problem.rates, 0.0, end, problem.constants, functions)
+    if problem.formulas or problem.functions:
+        inside = [(a + b) / 2 for a, b, _, _ in stops.pieces(0.0, end)]
+        times = np.unique([*np.linspace(0.0, end, 1001), *inside, *stops.landmarks])
+        values = problem.evaluate(
+            {name: sp.Symbol(name) for name in problem.model.parameters}, times
+        )
+        for name, column in values.items():
+            if (undefined := times[~np.isfinite(column)]).size:
+                raise InputError(f"parameters.{name} is not finite at t = {undefined[0]:g}.")
+        varying = [name for name, column in values.items() if np.ptp(column)]
+        check_assumptions(problem.model, values, about=varying)
+    return stops
