@@ -23,7 +23,7 @@ def _where(share: Any, a: Any, b: Any) -> Any:
 
 
 # The array forms of these cost ten times as much on one number.
-_SCALARS = NUMPY | {"where": _where, "absolute": abs}
+_SCALARS: dict[str, Callable] = {**NUMPY, "where": _where, "absolute": abs}
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,9 @@ def first_negative(
     bends = np.diff(values, 2, axis=0).clip(0).max(axis=0)
     for index in range(clear if depth else 0):
         dips = (values[index : index + 2].min(axis=0) < bends / 4) & (bends > 0)
-        if dips.any() and (found := first_negative(watch, *times[index : index + 2], depth - 1)):
+        if dips.any() and (
+            found := first_negative(watch, times[index], times[index + 1], depth - 1)
+        ):
             return found
     if not negative.any():
         return None

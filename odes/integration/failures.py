@@ -7,6 +7,8 @@ from odes.integration.flow import Flow
 
 _MAX_STEPS = 5_000_000
 _MAX_SWITCHES = 50_000
+# A busy spell may pass, so only this many in a row end the run.
+_PATIENCE = 3
 
 
 class Pace:
@@ -14,7 +16,7 @@ class Pace:
 
     def __init__(self, end: float) -> None:
         self.end = end
-        self._steps = self._switches = 0
+        self._steps = self._switches = self._slow_spells = 0
         self._steps_began = self._switches_began = 0.0
 
     def stepped(self, origin: float, time: float) -> None:
@@ -24,7 +26,9 @@ class Pace:
         t = origin + time
         # Steps that keep growing from a very short start will soon be long enough.
         growing = time > 2 * (self._steps_began - origin) >= 0
-        if not growing and self.end - t > 1000 * (t - self._steps_began):
+        slow = not growing and self.end - t > 1000 * (t - self._steps_began)
+        self._slow_spells = self._slow_spells + 1 if slow else 0
+        if self._slow_spells == _PATIENCE:
             raise ComputationError(
                 f"Near t = {t:.6g} the steps are too short ever to reach t = {self.end:g}. "
                 "Look for a rate that becomes infinite there, or shorten the run."
