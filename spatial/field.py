@@ -11,15 +11,15 @@ from odes.expressions import evaluator, names_in
 from spatial.sites import Sites
 
 Values = float | np.ndarray
-_PROBES = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Values that change in time by a rule we cannot see into. `knots` are its corners, if known."""
+    """Values that change in time by a rule that we cannot see into."""
 
     at: Callable[[float], Values]
-    knots: np.ndarray | None = None
+    knots: np.ndarray  # the times where it is known to turn
+    glimpse: Callable[[float], Values] | None = None  # a cheap sample to search for other turns
 
 
 class Field:
@@ -41,12 +41,12 @@ class Field:
         self.formula = _extract(formula, set(fixed), parts)
         with np.errstate(all="ignore"):
             values = evaluator(list(parts), list(fixed))(*fixed.values())
-        self._fixed = {part.name: value for part, value in zip(parts.values(), values, strict=True)}
+        self.parts = {part.name: value for part, value in zip(parts.values(), values, strict=True)}
 
         clocks: dict[sp.Expr, sp.Symbol] = {}
         rest = _extract(self.formula, {"t"}, clocks, prefix="clock")
         self._clocks = evaluator(list(clocks), ["t"])
-        names = [*self._fixed, *(clock.name for clock in clocks.values()), *self.signals]
+        names = [*self.parts, *(clock.name for clock in clocks.values()), *self.signals]
         self._rest = evaluator([rest], names)
         self._last: tuple[object, Values] | None = None
 
@@ -59,7 +59,7 @@ class Field:
             key = (clocks, t if self.signals else None)
             if self._last is None or self._last[0] != key:
                 signals = [signal.at(t) for signal in self.signals.values()]
-                (value,) = self._rest(*self._fixed.values(), *clocks, *signals)
+                (value,) = self._rest(*self.parts.values(), *clocks, *signals)
                 self.require(np.isfinite(value), t, "is not a finite number")
                 self._last = key, float(value) if np.ndim(value) == 0 else np.asarray(value, float)
         return self._last[1]
@@ -69,18 +69,6 @@ class Field:
             where = self.sites.describe(~np.asarray(holds))
             when = f", at t = {t:.6g}" if self.varies_in_time else ""
             raise InputError(f"{self.place} {complaint} {where}{when}. Change it there.")
-
-    def probes(self) -> dict[str, np.ndarray]:
-        """The unchanging parts of `formula` at a few sites, spread over their distinct values."""
-        if not self._fixed:
-            return {}
-        table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, self._fixed.values())))
-        rows: set[int] = set()
-        for column in table.T:
-            firsts = np.unique(column, return_index=True)[1]
-            count = min(len(firsts), _PROBES)
-            rows.update(firsts[np.linspace(0, len(firsts) - 1, count).astype(int)])
-        return dict(zip(self._fixed, table[sorted(rows)].T, strict=True))
 
 
 def _extract(

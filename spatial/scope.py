@@ -21,6 +21,7 @@ from spatial.sites import Sites
 
 Leaf = Callable[[Sites], Values | Signal]
 _MAX_CHAIN = 50
+_GLIMPSED = 1000
 
 
 class Scope:
@@ -193,11 +194,18 @@ class Scope:
                 for name in names
                 if name != "t"
             }
-
-            def at(**time: float) -> np.ndarray:
-                return self._array(function(**given, **time), len(sites.points), place)
-
-            return Signal(lambda t: at(t=t)) if "t" in names else at()
+            if "t" not in names:
+                return self._array(function(**given), len(sites.points), place)
+            few = {name: values[:: len(values) // _GLIMPSED + 1] for name, values in given.items()}
+            try:
+                function(**few, t=0.0)
+            except (ValueError, IndexError):  # It holds arrays of the mesh's size.
+                few = given
+            return Signal(
+                lambda t: self._array(function(**given, t=t), len(sites.points), place),
+                np.empty(0),
+                lambda t: function(**few, t=t),
+            )
 
         return self._leaf(sample)
 

@@ -47,7 +47,7 @@ class Sites:
 
     def mesh_field(self, name: str) -> np.ndarray:
         if self.kind == "points":
-            return self.mesh.fields_at(self.points, self.owners)[name]
+            return self.mesh.fields_at(self.points, self.owners, [name])[name]
         return self.pick(self.mesh.fields[name])
 
     def describe(self, faulty: np.ndarray) -> str:

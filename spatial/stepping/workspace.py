@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from spatial.accounts import Ledger
 from spatial.system import System, block_diagonal
@@ -28,6 +29,9 @@ class Workspace:
 
     name = "direct"
     stale_reach = 0.3  # The relative change in reach that is worth a new factorisation.
+    stale_age = 20  # The steps after which there is one anyway.
+    compiled = False  # Whether a kernel had to be compiled, rather than read from the cache.
+    loading_seconds = 0.0  # The time spent importing and compiling, which is no part of solving.
 
     def __init__(self, system: System, ledger: Ledger | None = None) -> None:
         self.system, self.ledger = system, ledger
@@ -36,8 +40,8 @@ class Workspace:
         self._operators: list = []
 
     def twin(self) -> "Workspace":
-        """Another workspace for the same system, which shares what it can and keeps no accounts."""
-        return type(self)(self.system)
+        """Another workspace for the same system, which shares what it can."""
+        return type(self)(self.system, self.ledger)
 
     def pack(self, y: np.ndarray) -> np.ndarray:
         return y.copy()
@@ -54,8 +58,6 @@ class Workspace:
 
     def factor(self, reach: float) -> None:
         """Get ready to solve with volumes * (1 - reach * the last linearisation)."""
-        from scipy.sparse.linalg import splu
-
         identity = np.eye(self.slopes.shape[1])
         matrix = block_diagonal(identity - reach * self.slopes) - reach * self._transport
         volumes = sparse.diags_array(np.repeat(self.volumes, len(identity)))
@@ -126,7 +128,12 @@ class Workspace:
 
     def tally(self, t: float, y: np.ndarray) -> np.ndarray:
         """The rates that the accounts integrate."""
-        return self.ledger.rates(t, y) if self.ledger else np.zeros((0, 0))
+        assert self.ledger is not None
+        return self.ledger.rates(t, y)
+
+    def glimpse(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The unknowns and their last slopes in up to a few thousand control volumes."""
+        return y, self.slopes
 
     def _by_body(self, values: np.ndarray) -> np.ndarray:
         columns = values.reshape(len(values), -1).T

@@ -1,0 +1,88 @@
+"""One multigrid V-cycle for volumes * (1 - reach * Jacobian), with the states coupled on every level."""
+
+from types import ModuleType
+
+import numpy as np
+
+from spatial.stepping.hierarchy import Hierarchy, Movement, arrays
+
+# Below this many exchanges in a step, sweeps alone converge. Stopping there also keeps a correction
+# from spreading further than the fish can, and so from seeding empty water.
+_EXCHANGES = 0.7
+_NONE = np.empty(0)
+
+
+class Cycle:
+    """`rhs[0]` is the input and `slopes[0]`, of shape (row state, flat), is volume times slope."""
+
+    def __init__(self, hierarchy: Hierarchy, kernels: ModuleType, states: int) -> None:
+        self.hierarchy, self.kernels, self.states = hierarchy, kernels, states
+        self.rhs: list[np.ndarray] = []
+        self.slopes: list[np.ndarray] = []
+        self._x: list[np.ndarray] = []
+        self._inverses: list[np.ndarray] = []
+        self._allocate()
+        self._left = np.empty_like(self.rhs[0])
+
+    def prepare(self, movement: Movement, reach: float) -> None:
+        kernels, levels = self.kernels, self.hierarchy.levels
+        gain = reach * self.hierarchy.scales
+        down, up = [], []
+        depth = 0
+        while True:
+            stencil, blocks = movement.stencil(depth), levels[depth].layout.blocks
+            inverses, rhs, x = self._inverses[depth], self.rhs[depth], self._x[depth]
+            kernels.invert(
+                blocks,
+                levels[depth].volumes,
+                self.slopes[depth],
+                stencil.diagonal,
+                reach,
+                gain,
+                inverses,
+            )
+            last = reach * movement.speed(depth) < _EXCHANGES or not self.hierarchy.reaches(
+                depth + 1
+            )
+            equation = (stencil.columns, stencil.weights, gain, inverses, rhs, x)
+            down.append(
+                (
+                    kernels.descend,
+                    (
+                        blocks,
+                        stencil.starts,
+                        stencil.middles,
+                        *equation,
+                        _NONE if last else self._left,
+                    ),
+                )
+            )
+            up.append((kernels.ascend, (blocks, stencil.starts, *equation)))
+            if last:
+                break
+            depth += 1
+            if depth == len(self.rhs):
+                self._allocate()
+            restriction = (levels[depth].layout.blocks, *arrays(levels[depth].restriction))
+            for finer, coarser in zip(self.slopes[depth - 1], self.slopes[depth], strict=True):
+                kernels.transfer(*restriction, finer, coarser, False)
+            down.append((kernels.transfer, (*restriction, self._left, self.rhs[depth], False)))
+            up.append(
+                (
+                    kernels.transfer,
+                    (blocks, *arrays(levels[depth].prolongation), self._x[depth], x, True),
+                )
+            )
+        self._calls = [*down, *reversed(up)]
+
+    def run(self) -> np.ndarray:
+        for kernel, arguments in self._calls:
+            kernel(*arguments)
+        return self._x[0]
+
+    def _allocate(self) -> None:
+        size = len(self.hierarchy.levels[len(self.rhs)].volumes) * self.states
+        self.rhs.append(np.empty(size))
+        self._x.append(np.empty(size))
+        self.slopes.append(np.empty((self.states, size)))
+        self._inverses.append(np.empty(size * self.states))

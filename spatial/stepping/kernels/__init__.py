@@ -1,0 +1,40 @@
+"""Compiled loops.
+
+`vectors`, `smoothing` and `reaction` are templates. Each is specialised by appending constants and
+functions that override its own, and loaded through the kernel cache, so Numba unrolls the loops over
+states and compiles each form of model once. Arrays are flat, with the states interleaved.
+
+Every kernel comes as a loop over a range of rows, and a wrapper that shares blocks of rows among
+threads. Sums are kept by block, so results do not depend on the number of threads.
+"""
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from types import ModuleType
+
+import sympy as sp
+
+from odes import jit
+from odes.expressions import assignments
+
+# By default OpenMP's threads spin for milliseconds between loops, which cripples a busy machine.
+os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+
+
+def specialise(template: str, definitions: Sequence[str] = (), **constants: object) -> ModuleType:
+    folder = resources.files(__name__)
+    # Numba's cache does not notice a change in an imported module.
+    stamp = hashlib.sha256((folder / "common.py").read_bytes()).hexdigest()
+    settings = [f"{name} = {value!r}" for name, value in constants.items()]
+    source = (folder / f"{template}.py").read_text("utf-8")
+    return jit.load("\n".join([source, f"# {stamp}", *settings, *definitions]))
+
+
+def local_function(name: str, formulas: Sequence[sp.Expr], variables: Mapping[str, str]) -> str:
+    """The source of a function that writes the formulas' values in one control volume to `out`."""
+    statements, results = assignments(formulas, variables)
+    lines = [*statements, *(f"out[{index}] = {result}" for index, result in enumerate(results))]
+    head = f"@inline\ndef {name}(out, state, t, constants, fields, i):"
+    return "\n    ".join([head, *lines]) + "\n"

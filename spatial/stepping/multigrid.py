@@ -1,0 +1,166 @@
+"""The operations of a time step as compiled, threaded kernels, with multigrid for its equation."""
+
+import copy
+from itertools import pairwise
+
+import numpy as np
+
+from spatial.accounts import Ledger
+from spatial.stepping.cycle import Cycle
+from spatial.stepping.generated import Kernels
+from spatial.stepping.hierarchy import Hierarchy, Movement
+from spatial.stepping.layout import unsigned
+from spatial.stepping.workspace import Budget, Workspace
+from spatial.system import System
+
+_PAST = 6  # The kernels always read this many past values.
+_RUN = 4096
+_GLIMPSED = 2000
+
+
+class Multigrid(Workspace):
+    """Its cost is in proportion to the mesh, whatever the diffusion and the dimension."""
+
+    name = "multigrid"
+    stale_reach = 0.05
+    stale_age = 8
+
+    def __init__(self, system: System, ledger: Ledger | None = None) -> None:
+        super().__init__(system, ledger)
+        self.hierarchy = hierarchy = Hierarchy(system)
+        self.kernels = Kernels(system, ledger or Ledger(system), hierarchy)
+        self.volumes = hierarchy.levels[0].volumes
+        self.bodies = unsigned(self.bodies[hierarchy.order])
+        self._body_count = int(self.bodies.max()) + 1
+        self._blocks = hierarchy.levels[0].layout.blocks
+        self._movement = Movement(hierarchy, system.operators(0.0))
+        self._cycle = Cycle(hierarchy, self.kernels.smoothing, len(system.states))
+        if ledger:
+            weights = ledger.weights
+            runs = [np.arange(a, b, _RUN) for a, b in pairwise(weights.indptr)]
+            self._first_runs = np.cumsum([0, *map(len, runs[:-1])])
+            self._cuts = unsigned(np.concatenate([*runs, weights.indptr[-1:]]))
+            arranged = weights[:, hierarchy.order].sorted_indices()
+            self._cells, self._amounts = unsigned(arranged.indices), arranged.data
+
+    def twin(self) -> "Multigrid":
+        twin = copy.copy(self)
+        twin._cycle = Cycle(self.hierarchy, self.kernels.smoothing, len(self.system.states))
+        return twin
+
+    def pack(self, y: np.ndarray) -> np.ndarray:
+        return y.take(self.hierarchy.order, axis=0)
+
+    def unpack(self, y: np.ndarray) -> np.ndarray:
+        return y.take(self.hierarchy.ranks, axis=0)
+
+    def linearise(self, t: float, y: np.ndarray) -> None:
+        self.kernels.reaction.linearise(
+            self._blocks, *self.kernels.inputs(t, y), self.volumes, self._cycle.slopes[0]
+        )
+        self._linearised = self._moving(t)
+
+    def factor(self, reach: float) -> None:
+        self._cycle.prepare(self._linearised, float(reach))
+
+    def residual(self, t: float, y: np.ndarray, base: np.ndarray, reach: float) -> np.ndarray:
+        movement, out = self._moving(t), self._cycle.rhs[0]
+        stencil = movement.stencil(0)
+        self.kernels.reaction.residual(
+            self._blocks, *self.kernels.inputs(t, y), base.ravel(), float(reach), self.volumes,
+            stencil.starts, stencil.columns, stencil.weights, movement.row_sums, reach * self.hierarchy.scales, out,
+        )  # fmt: skip
+        return out.reshape(y.shape)
+
+    def correction(self, residual: np.ndarray) -> np.ndarray:
+        if residual.base is not self._cycle.rhs[0]:
+            self._cycle.rhs[0][:] = residual.ravel()
+        return self._cycle.run().reshape(residual.shape)
+
+    def add(self, y: np.ndarray, change: np.ndarray) -> np.ndarray:
+        largest = self._by_pair(y.shape[1])
+        self.kernels.vectors.add(self._blocks, y.ravel(), change.ravel(), largest)
+        return largest.max(axis=0)
+
+    def combine(
+        self, weights: np.ndarray, past: np.ndarray, slots: np.ndarray, out: np.ndarray
+    ) -> None:
+        self.kernels.vectors.combine(
+            self._blocks, *_padded(weights, past, slots), out[0].ravel(), out[1].ravel()
+        )
+
+    def bound(
+        self,
+        y: np.ndarray,
+        change: np.ndarray,
+        residual: np.ndarray,
+        reach: float,
+        lower: np.ndarray,
+    ) -> Budget:
+        count = y.shape[1]
+        by_pair, lowest = (
+            self._by_pair(self._body_count, count + count**2),
+            self._by_pair(count, 2 + count),
+        )
+        self.kernels.vectors.bound(
+            self._blocks, y.ravel(), change.ravel(), residual.ravel(), float(reach), lower, self.volumes,
+            self._cycle.slopes[0], self._movement.losses, reach * self.hierarchy.scales, self.bodies, by_pair, lowest,
+        )  # fmt: skip
+        sums, lowest = by_pair.sum(axis=0), lowest[lowest[:, :, 0].argmin(axis=0), np.arange(count)]
+        cells = self.hierarchy.order[lowest[:, 1].astype(int)]
+        return Budget(
+            sums[:, :count],
+            sums[:, count:].reshape(-1, count, count),
+            lowest[:, 0],
+            cells,
+            lowest[:, 2:],
+        )
+
+    def measure(
+        self,
+        y: np.ndarray,
+        growth: np.ndarray,
+        weights: np.ndarray,
+        past: np.ndarray,
+        slots: np.ndarray,
+    ) -> np.ndarray:
+        largest = self._by_pair(5, y.shape[1])
+        self.kernels.vectors.measure(
+            self._blocks,
+            y.ravel(),
+            growth.ravel(),
+            self.bodies,
+            *_padded(weights, past, slots),
+            largest,
+        )
+        return largest.max(axis=0)
+
+    def tally(self, t: float, y: np.ndarray) -> np.ndarray:
+        assert self.ledger is not None
+        sums = np.empty((len(self._cuts) - 1, self.ledger.shape[1]))
+        self.kernels.reaction.tally(
+            self._cuts, *self.kernels.inputs(t, y), self._cells, self._amounts, sums
+        )
+        return np.add.reduceat(sums, self._first_runs)
+
+    def glimpse(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        some = slice(None, None, len(y) // _GLIMPSED | 1)
+        slopes = self._cycle.slopes[0].reshape(-1, *y.shape)[:, some] / self.volumes[some, None]
+        return y[some], slopes.transpose(1, 0, 2)
+
+    def _moving(self, t: float) -> Movement:
+        if (
+            self.hierarchy.drifts
+            and (operators := self.system.operators(t)) != self._movement.operators
+        ):
+            self._movement = Movement(self.hierarchy, operators)
+        return self._movement
+
+    def _by_pair(self, *shape: int) -> np.ndarray:
+        return np.zeros((self._blocks.shape[1], *shape))
+
+
+def _padded(weights: np.ndarray, past: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, ...]:
+    full, all_slots = np.zeros((len(weights), _PAST)), np.full(_PAST, slots[0])
+    full[:, : len(slots)], all_slots[: len(slots)] = weights, slots
+    return full, past.reshape(len(past), -1), all_slots

@@ -1,0 +1,120 @@
+"""Newton's method for one step, with a linearisation that is kept for as long as it serves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spatial.stepping.workspace import Workspace
+
+ACCURACY = 0.15  # Of the iteration, as a share of the step's allowed error.
+_MAX_ITERATIONS = 14
+_PLAIN_ITERATIONS = 2
+
+
+@dataclass
+class Memory:
+    """What one solve leaves for the next."""
+
+    time: float | None = None  # of the linearisation
+    reach: float = 0.0  # of the factorisation
+    age: int = 0
+    stale: bool = True
+    contraction: float = 0.5
+    rare_growth: float = 0.0
+    iterations: int = 0
+    failures: int = 0
+
+
+class Newton:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.memory = Memory()
+        self.anchor = np.zeros(workspace.system.free.shape)  # where it was linearised
+
+    def solve(
+        self, t: float, y: np.ndarray, base: np.ndarray, reach: float, allowed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Improve y in place. Returns the last change and the residual before it, or None."""
+        memory, workspace = self.memory, self.workspace
+        drifted = not abs(reach - memory.reach) <= workspace.stale_reach * memory.reach
+        if memory.stale or memory.age >= workspace.stale_age or drifted:
+            self.anchor[:] = y
+            memory.time, memory.reach, memory.age, memory.stale = t, reach, 0, False
+            self._prepare()
+            memory.rare_growth = _rare_growth(*workspace.glimpse(y))
+        memory.age += 1
+        result = self._iterate(t, y, base, reach, allowed)
+        if result is None:
+            memory.stale, memory.contraction = True, 0.5
+            memory.failures += 1
+        return result
+
+    def restore(self, memory: dict[str, Any], anchor: np.ndarray) -> None:
+        self.memory, self.anchor[:] = Memory(**memory), anchor
+        self._prepare()
+
+    def _prepare(self) -> None:
+        if self.memory.time is not None:
+            self.workspace.linearise(self.memory.time, self.anchor)
+            self.workspace.factor(self.memory.reach)
+
+    def _iterate(
+        self, t: float, y: np.ndarray, base: np.ndarray, reach: float, allowed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        memory, workspace = self.memory, self.workspace
+        weights = np.where(allowed > 0, 1 / allowed, 0.0)
+        trail: list[tuple[np.ndarray, np.ndarray]] = []
+        previous = first = np.inf
+        # A contraction that is only remembered is trusted a little less at each step.
+        contraction = min(max(1.3 * memory.contraction, abs(reach / memory.reach - 1)), 0.6)
+        for count in range(_MAX_ITERATIONS):
+            residual = workspace.residual(t, y, base, reach)
+            change = workspace.correction(residual)
+            if count >= _PLAIN_ITERATIONS:
+                trail = [*trail[-3:], (y + change, change * weights)]
+                change = _anderson(trail) - y
+            size = float((workspace.add(y, change) * weights).max())
+            memory.iterations += 1
+            if count == 0:
+                first = size
+            elif size > 1e-3:
+                contraction = max(size / previous, 0.3 * contraction)
+            if not size <= 2 * first:
+                return None
+            if size <= 1e-3 or (
+                contraction < 1 and size * contraction / (1 - contraction) <= ACCURACY
+            ):
+                memory.contraction = contraction
+                memory.stale = count >= 3 and memory.age > 1
+                return change, residual
+            previous = size
+        return None
+
+
+def _anderson(trail: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """The mix of the last iterates whose mix of changes is least (Anderson, 1965)."""
+    *earlier, (latest, change) = trail
+    if not earlier:
+        return latest
+    slopes = np.array([(other - change).ravel() for _, other in earlier])
+    gram = np.einsum("an,bn->ab", slopes, slopes)
+    if not np.isfinite(gram).all():
+        return latest
+    mix = np.linalg.lstsq(gram, -np.einsum("an,n->a", slopes, change.ravel()), rcond=1e-10)[0]
+    return latest + sum(
+        share * (other - latest) for share, (other, _) in zip(mix, earlier, strict=True)
+    )
+
+
+def _rare_growth(y: np.ndarray, slopes: np.ndarray) -> float:
+    """The fastest local growth among places where some state is a thousandth of its best, or less."""
+    sizes = np.abs(y.T, order="C")
+    rare = ((sizes > 0) & (sizes < 1e-3 * sizes.max(axis=1, keepdims=True))).any(axis=0)
+    blocks = slopes[rare]
+    if not len(blocks) or not np.isfinite(blocks).all():
+        return 0.0
+    diagonal = np.einsum("iss->is", blocks)
+    bounds = (np.abs(blocks).sum(axis=2) - np.abs(diagonal) + diagonal).max(axis=1)
+    likeliest = np.r_[np.argsort(-bounds)[:8], np.arange(0, len(blocks), len(blocks) // 16 + 1)]
+    return float(np.linalg.eigvals(blocks[likeliest]).real.max())
