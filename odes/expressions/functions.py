@@ -1,4 +1,4 @@
-"""The functions with a kink or a jump.
+"""The functions with a kink or a jump, and the exponential.
 
 They stand in for SymPy's own, which rewrite themselves unpredictably, are slow to build, and keep
 truth apart from number. Here a truth is a number from 0 to 1, so a region can be partly true in a
@@ -8,6 +8,23 @@ control volume that its edge cuts. Each derivative is the one that holds away fr
 from typing import Any
 
 import sympy as sp
+
+
+class exp(sp.Function):
+    """SymPy's own turns exp(a + 800.0) into exp(800.0) * exp(a), which overflows."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr) -> sp.Expr | None:
+        if not a.is_number:
+            return None
+        return sp.S.One if a.is_zero else sp.exp(a.evalf(17))
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = f"e^{{{printer._print(self.args[0])}}}"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
 
 class Switch(sp.Function):

@@ -25,7 +25,7 @@ _TOKEN = re.compile(
 _LOGIC = ("and", "or", "not")
 # Each with its number of arguments; None is two or more.
 _FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
-    "exp": (sp.exp, 1),
+    "exp": (fn.exp, 1),
     "log": (sp.log, 1),
     "ln": (sp.log, 1),
     "sqrt": (sp.sqrt, 1),
@@ -193,10 +193,7 @@ class _Builder:
         if len(arguments) != count and (count is not None or len(arguments) < 2):
             wanted = {1: "1 argument", None: "2 or more arguments"}.get(count, f"{count} arguments")
             raise _Refusal(f"{name} takes {wanted}, not {len(arguments)}.")
-        values = [self.build(argument, depth) for argument in arguments]
-        if name == "exp":
-            _check_exponent(values[0], logarithms_only=True)
-        return function(*values)
+        return function(*(self.build(argument, depth) for argument in arguments))
 
 
 def _pairwise(join: Callable[..., sp.Expr], values: Collection[sp.Expr]) -> sp.Expr:
@@ -218,17 +215,6 @@ def _float(value: object) -> sp.Expr:
     return sp.Float(number)
 
 
-def _check_exponent(exponent: sp.Expr, logarithms_only: bool = False) -> None:
-    """SymPy raises exact numbers to any power, however long that takes, also as exp(n*log(a))."""
-    if logarithms_only and not exponent.has(sp.log):
-        return
-    for term in sp.Add.make_args(exponent):
-        factor = term.as_coeff_Mul()[0]
-        exact = factor.is_Rational and max(abs(factor.p), factor.q) > MAX_POWER
-        if exact and (term.has(sp.log) or not logarithms_only and abs(term.is_Number * factor) > 0):
-            raise _Refusal(f"a power beyond {MAX_POWER:,} is too large to compute.")
-
-
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if exponent.is_Float and float(exponent).is_integer() and abs(exponent) <= MAX_POWER:
         exponent = sp.Integer(int(exponent))
@@ -237,7 +223,9 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
             return _float(float(base) ** float(exponent))
         except (OverflowError, ZeroDivisionError):
             raise _Refusal("a power in it is too large to compute.") from None
-    _check_exponent(exponent)
+    # SymPy raises exact numbers to any exact power, however long that takes.
+    if exponent.is_Rational and max(abs(exponent.p), exponent.q) > MAX_POWER:
+        exponent = _float(exponent)
     return base**exponent
 
 
