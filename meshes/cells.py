@@ -38,11 +38,11 @@ class Cells:
         for kind, (block, owner) in zip(self.blocks, self._owned(), strict=True):
             for path in _QUAD_PATHS if kind == "quad" else permutations(range(block.shape[1])):
                 rows = chosen[owner[:, path[0]]]
-                corners = self.points[block[rows][:, path]]
-                steps = corners.cumsum(axis=1) / np.arange(1, len(path) + 1)[:, None]
-                if kind == "quad":
-                    steps = np.stack([steps[:, 0], steps[:, 1], _centroids(corners)], axis=1)
-                pieces.append(steps)
+                corners = self.points[block[rows]]
+                part = path[:2] if kind == "quad" else path[:-1]
+                steps = corners[:, part].cumsum(axis=1) / np.arange(1, len(part) + 1)[:, None]
+                middles = _centroids(corners) if kind == "quad" else corners.mean(axis=1)
+                pieces.append(np.concatenate([steps, middles[:, None]], axis=1))
                 owners.append(owner[rows, path[0]])
         return np.concatenate(pieces), np.concatenate(owners)
 
@@ -56,7 +56,7 @@ class Cells:
         return owned
 
 
-_QUAD_PATHS = [tuple((i + turn * k) % 4 for k in range(4)) for i in range(4) for turn in (1, -1)]
+_QUAD_PATHS = [(corner, (corner + turn) % 4) for corner in range(4) for turn in (1, -1)]
 
 
 def _centroids(quads: np.ndarray) -> np.ndarray:

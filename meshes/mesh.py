@@ -9,7 +9,7 @@ import numpy as np
 from meshes.cells import Cells
 from meshes.grid import Grid
 from meshes.projection import Projection
-from meshes.simplices import Locator
+from meshes.simplices import ON_FACET, Locator
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,21 +125,30 @@ class Mesh:
 
     def interpolate(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Values (..., size) at points in the habitat: linear between nodes, constant in a cell."""
-        if self.elements is not None:
-            nodes, weights = self._locator(points)
-            weights = weights.clip(0)
-            weights /= weights.sum(axis=1, keepdims=True)
-            # Summing differences keeps a level stretch exactly level, as `depth > 50` needs.
-            around = values[..., nodes]
-            return around[..., 0] + ((around - around[..., :1]) * weights).sum(axis=-1)
-        owners = np.full(len(points), -1) if self.grid is None else self.grid.find(points)
-        if (lost := owners < 0).any():
+        sources, weights, inside = self.stencil(points)
+        if self.grid is not None and not inside.all():
             from scipy.spatial import KDTree
 
-            owners[lost] = KDTree(self.centres).query(points[lost])[1]
-        return values[..., owners]
+            sources[~inside, 0] = KDTree(self.centres).query(points[~inside])[1]
+        # Summing differences keeps a level stretch exactly level, as `depth > 50` needs.
+        around = np.asarray(values, float)[..., sources]
+        return around[..., 0] + ((around - around[..., :1]) * weights).sum(axis=-1)
+
+    def stencil(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each point: control volumes, their weights, and whether it is in the habitat."""
+        if self.grid is not None:
+            owners = self.grid.find(points)
+            return owners[:, None], np.ones((len(points), 1)), owners >= 0
+        locator, sources = self._locator
+        found, weights = locator(points)
+        inside = weights.min(axis=1) >= -ON_FACET
+        weights = weights.clip(0)
+        return sources[found], weights / weights.sum(axis=1, keepdims=True), inside
 
     @cached_property
-    def _locator(self) -> Locator:
-        assert self.elements is not None
-        return Locator(self.centres, self.elements.nodes)
+    def _locator(self) -> tuple[Locator, np.ndarray]:
+        """With the control volume that gives its value to each corner of each simplex."""
+        if self.elements is not None:
+            return Locator(self.centres[self.elements.nodes]), self.elements.nodes
+        corners, owners = self.geometry.simplices(np.ones(self.size, bool))
+        return Locator(corners), np.broadcast_to(owners[:, None], corners.shape[:2])

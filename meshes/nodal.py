@@ -24,7 +24,7 @@ def assemble(
     corners = points[nodes]
     sizes, slopes = measures(corners), gradients(corners)
     faces, index, parts = _faces(points, nodes, sizes, slopes)
-    cells, cell_simplex = _cells(points, nodes, quads)
+    cells, cell_simplex = drawn_cells(points, nodes, quads)
     portions = [_portions(points[block], kind) for kind, block in cells.blocks.items()]
 
     def gather(mask: np.ndarray) -> np.ndarray:
@@ -95,7 +95,9 @@ def _shore(
     )
 
 
-def _cells(points: np.ndarray, nodes: np.ndarray, quads: np.ndarray) -> tuple[Cells, np.ndarray]:
+def drawn_cells(
+    points: np.ndarray, nodes: np.ndarray, quads: np.ndarray
+) -> tuple[Cells, np.ndarray]:
     """The cells to draw, and a simplex within each."""
     if not len(quads):
         kind = ("line", "triangle", "tetra")[nodes.shape[1] - 2]

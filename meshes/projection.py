@@ -38,7 +38,9 @@ class Projection:
         return f"+proj={self.kind} +lon_0={self.lon} +{latitude}={self.lat} +datum=WGS84 +units=km"
 
     def to_plane(self, lonlat: np.ndarray) -> np.ndarray:
-        return np.stack(_projector(self.definition)(lonlat[..., 0], lonlat[..., 1]), axis=-1)
+        # Round-off must not carry a point on the map's edge over to the other side.
+        east = (self.unwrap(lonlat[..., 0]) - self.lon).clip(-180 + 1e-10, 180 - 1e-10)
+        return np.stack(_projector(self.definition)(self.lon + east, lonlat[..., 1]), axis=-1)
 
     def to_lonlat(self, points: np.ndarray) -> np.ndarray:
         lon, lat = _projector(self.definition)(points[..., 0], points[..., 1], inverse=True)
@@ -46,7 +48,7 @@ class Projection:
 
     def unwrap(self, lon: np.ndarray) -> np.ndarray:
         """Longitudes within 180° of the centre, so that they do not jump inside the habitat."""
-        return lon - 360 * np.round((lon - self.lon) / 360)
+        return lon - 360 * np.round((lon - self.lon) / (360 + 1e-6))
 
 
 def convert(points: np.ndarray, source: str, target: str) -> np.ndarray:

@@ -5,6 +5,8 @@ from math import factorial
 
 import numpy as np
 
+ON_FACET = 1e-7  # a barycentric weight this far below zero still counts as inside
+
 
 def edges_of(corners: int) -> np.ndarray:
     """The pairs of corners of a simplex, in the order of `Elements.faces`."""
@@ -64,29 +66,33 @@ def match(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
 class Locator:
     """Finds the simplex around a point."""
 
-    def __init__(self, points: np.ndarray, nodes: np.ndarray) -> None:
+    def __init__(self, corners: np.ndarray) -> None:
         from scipy.spatial import KDTree
 
-        corners = points[nodes]
-        self._nodes = nodes
+        middles = corners.mean(axis=1)
         self._origins, self._gradients = corners[:, 0], gradients(corners)
-        self._tree = KDTree(corners.mean(axis=1))
+        self._tree = KDTree(middles)
+        # Simplices of like size are searched together, so a graded mesh keeps the searches short.
+        radii = np.linalg.norm(corners - middles[:, None], axis=2).max(axis=1) * (1 + 1e-6)
+        grades = np.floor(np.log2(radii.max() / radii))
+        members = [np.flatnonzero(grades == grade) for grade in np.unique(grades)]
+        self._grades = [(each, KDTree(middles[each]), radii[each].max()) for each in members]
 
     def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes around each point and their weights, some negative if it is outside."""
-        found = np.zeros(len(points), int)
-        best = np.full(len(points), -np.inf)
-        lost = np.arange(len(points))
-        for first, last in (1, 1), (2, 8), (9, 96):
-            ranks = range(first, min(last, len(self._nodes)) + 1)
-            if not (len(lost) and ranks):
-                break
-            for candidates in self._tree.query(points[lost], k=list(ranks))[1].T:
-                depth = self._weights(points[lost], candidates).min(axis=1)
-                better = depth > best[lost]
-                found[lost[better]], best[lost[better]] = candidates[better], depth[better]
-            lost = lost[best[lost] < -1e-9]
-        return self._nodes[found], self._weights(points, found)
+        """Each point's simplex and barycentric weights; if outside, a near one's, some negative."""
+        from scipy.spatial import KDTree
+
+        found = self._tree.query(points)[1]
+        lost = np.flatnonzero(self._weights(points, found).min(axis=1) < -ON_FACET)
+        for start in range(0, len(lost), 8192):
+            batch = lost[start : start + 8192]
+            tree = KDTree(points[batch])
+            for members, middles, radius in self._grades:
+                near = tree.sparse_distance_matrix(middles, radius, output_type="ndarray")
+                point, simplex = batch[near["i"]], members[near["j"]]
+                hit = self._weights(points[point], simplex).min(axis=1) >= -ON_FACET
+                found[point[hit]] = simplex[hit]
+        return found, self._weights(points, found)
 
     def _weights(self, points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
         weights = dot(self._gradients[simplices], (points - self._origins[simplices])[:, None])

@@ -61,7 +61,8 @@ def from_cells(
         mended = repair(flat, simplices, _zones(members), lines)
         nodes, added = mended.points, len(mended.points) - len(flat)
         if added and values:
-            around, weights = Locator(flat, simplices)(nodes[len(flat) :])
+            found, weights = Locator(flat[simplices])(nodes[len(flat) :])
+            around = simplices[found]
             values = {name: np.r_[v, dot(v[around], weights)] for name, v in values.items()}
         simplices, members = mended.triangles, members[mended.sources]
         facets = {
@@ -76,8 +77,8 @@ def from_cells(
     mesh = assemble(nodes, simplices, masks, facets, quads)
     if negative := np.count_nonzero(mesh.faces.weights < 0):
         notes.append(
-            f"{negative:,} of {len(mesh.faces.weights):,} edges have a negative weight, from obtuse "
-            "angles. They are kept, because the solution would not converge without them."
+            f"{negative:,} of {len(mesh.faces.weights):,} edges have a negative weight, from "
+            "obtuse angles. They are kept, because the solution would not converge without them."
         )
     return replace(mesh, fields=values, notes=(*notes, *_cracks(mesh)))
 
@@ -119,7 +120,7 @@ def _flatten(points: np.ndarray, order: int) -> tuple[np.ndarray, dict[str, np.n
             f"The mesh is degenerate: it has no {('length', 'area', 'volume')[order - 1]}."
         )
     if order == 2 and len(axes) == 3:
-        note = "The surface is not level, so it is taken as seen from above; z is the field `elevation`."
+        note = "The surface is not level. It is seen from above, and z is the field `elevation`."
         warnings.warn(note, MeshWarning, stacklevel=3)
         return points[:, :2].copy(), {"elevation": points[:, 2]}, [note]
     notes = []
@@ -223,8 +224,9 @@ def _cracks(mesh: Mesh) -> list[str]:
     if not len(places):
         return []
     note = (
-        f"Cells touch without sharing nodes in {len(places):,} places, first at {place(places[0])}. "
-        "Nothing crosses there. If that is not a wall, merge the nodes in your meshing program."
+        f"Cells touch without sharing nodes in {len(places):,} places, the first at "
+        f"{place(places[0])}. Nothing crosses there. Unless that is a wall, merge the nodes in "
+        "your meshing program."
     )
     warnings.warn(note, MeshWarning, stacklevel=3)
     return [note]
