@@ -7,9 +7,12 @@ import numpy as np
 
 from odes.analysis.display import html_table, spell, spell_state
 from odes.analysis.roots import Family, find_roots
+from odes.analysis.search import ROOT, newton
 from odes.analysis.stability import classify
 from odes.analysis.system import System, rate_system
+from odes.errors import InputError
 from odes.expressions import names_in
+from odes.model import by_name
 from odes.problem import Problem
 
 
@@ -107,6 +110,27 @@ def equilibria(problem: Problem) -> Equilibria:
     continua = [_describe(system, family) for family in roots.continua]
     notes = [] if points or continua else _without_counters(system)
     return Equilibria(points, continua, roots.exhaustive, notes)
+
+
+Where = Equilibrium | Mapping[str, float] | None
+
+
+def locate(problem: Problem, at: Where) -> np.ndarray:
+    """The equilibrium that is meant: as found, as typed to a few digits, or the one stable one."""
+    if at is None:
+        stable = equilibria(problem).stable
+        if len(stable) != 1:
+            raise InputError(f"at: {len(stable)} equilibria are stable, so say which one to use.")
+        at = stable[0]
+    system = rate_system(problem)
+    state = by_name(at.state if isinstance(at, Equilibrium) else at, system.unknowns, "at")
+    if missing := [name for name in system.unknowns if name not in state]:
+        raise InputError(f"at: give a value for {', '.join(missing)}.")
+    typed = np.array([state[name] for name in system.unknowns], dtype=float)
+    x = typed if system.error(typed) <= ROOT else newton(system, typed[None], per_capita=False)[0]
+    if not (system.error(x) < 1e-12 and np.allclose(x, typed, rtol=1e-2, atol=0)):
+        raise InputError(f"at: {spell_state(state)} is not an equilibrium. See `equilibria`.")
+    return x
 
 
 def _judge(system: System, x: np.ndarray, exact: bool) -> Equilibrium:

@@ -107,7 +107,7 @@ def _least_squares(matrix: np.ndarray, target: np.ndarray) -> np.ndarray:
     count, _, width = matrix.shape
     damping = np.broadcast_to(1e-12 * np.eye(width, width + 1), (count, width, width + 1))
     stacked = np.concatenate([np.concatenate([matrix, target[..., None]], axis=2), damping], axis=1)
-    triangle = np.linalg.qr(stacked, mode="r")[:, :width]
+    triangle = np.asarray(np.linalg.qr(stacked, mode="r"))[:, :width]
     solution = np.zeros((count, width))
     with np.errstate(all="ignore"):
         for row in reversed(range(width)):

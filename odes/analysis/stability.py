@@ -4,6 +4,7 @@ A real part counts as zero only if errors of the size of rounding could change i
 tried out, entry by entry, so a slow mode beside fast ones is not mistaken for a neutral one.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,10 @@ ROUNDING = 16 * EPSILON
 
 @dataclass(frozen=True)
 class Linearisation:
+    """The Jacobian, a bound on the error of each entry, and what follows from them."""
+
+    matrix: np.ndarray
+    uncertainty: np.ndarray
     eigenvalues: np.ndarray
     stability: str
     kind: str
@@ -31,33 +36,51 @@ def classify(system: System, x: np.ndarray, exact: bool = True) -> Linearisation
         with np.errstate(invalid="ignore"):
             spread = np.ptp(around, axis=0)
         if not (spread <= 1e-7 * system.jacobian_sizes(probes).max(axis=0) + 1e-20).all():
-            return Linearisation(np.empty(0, complex), _at_corner(system, x, probes), "non-smooth")
+            stability = _at_corner(system, x, probes)
+            return Linearisation(matrix, spread, np.empty(0, complex), stability, "non-smooth")
         matrix, uncertainty = around[0], spread + ROUNDING * system.jacobian_sizes(probes[0])
     else:
         uncertainty = ROUNDING * system.jacobian_sizes(x)
         if not exact:
             uncertainty += _spread_over_root(system, x, matrix)
     eigenvalues = spectrum(matrix, uncertainty)
-    return Linearisation(eigenvalues, verdict(eigenvalues), _kind(eigenvalues))
+    return Linearisation(matrix, uncertainty, eigenvalues, verdict(eigenvalues), _kind(eigenvalues))
 
 
 def spectrum(matrix: np.ndarray, uncertainty: np.ndarray) -> np.ndarray:
     """Eigenvalues, largest real part first, with each part that is lost in the noise set to 0."""
-    solve = np.linalg.eigvals
+    solve: Callable[[np.ndarray], np.ndarray] = np.linalg.eigvals
     values = solve(matrix).astype(complex)
     if abs(values.real).min() < 1e-7 * abs(values).max():
         # Floating point would blur the small eigenvalues by the rounding of the large.
         solve = _exact_eigenvalues
         values = solve(matrix)
     noise = np.zeros(len(values), complex)
-    for shake in np.random.default_rng(0).uniform(-2, 2, (4, *matrix.shape)):
-        for shaken in (matrix + shake * uncertainty, matrix - shake * uncertainty):
-            gaps = solve(shaken)[None, :] - values[:, None]
-            gap = gaps[np.arange(len(values)), abs(gaps).argmin(axis=1)]
-            noise = np.fmax(noise.real, abs(gap.real)) + 1j * np.fmax(noise.imag, abs(gap))
+    for other in shaken(matrix, uncertainty):
+        gaps = solve(other)[None, :] - values[:, None]
+        gap = gaps[np.arange(len(values)), abs(gaps).argmin(axis=1)]
+        noise = np.fmax(noise.real, abs(gap.real)) + 1j * np.fmax(noise.imag, abs(gap))
     real = np.where(abs(values.real) <= noise.real, 0, values.real)
     imaginary = np.where(abs(values.imag) <= noise.imag, 0, values.imag)
     return (real + 1j * imaginary)[np.lexsort((-imaginary, -real))]
+
+
+def shaken(matrix: np.ndarray, uncertainty: np.ndarray) -> Iterator[np.ndarray]:
+    """Matrices that this one might as well be."""
+    for shake in np.random.default_rng(0).uniform(-2, 2, (4, *matrix.shape)):
+        yield from (matrix + shake * uncertainty, matrix - shake * uncertainty)
+
+
+def coupled_groups(linked: np.ndarray) -> list[np.ndarray]:
+    """The sets of states that all act on each other. Each set has eigenvalues of its own."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(linked, connection="strong")
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def as_fractions(matrix: np.ndarray) -> fmpq_mat:
+    return fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in matrix])
 
 
 def verdict(eigenvalues: np.ndarray) -> str:
@@ -76,8 +99,7 @@ def _kind(eigenvalues: np.ndarray) -> str:
 
 
 def _exact_eigenvalues(matrix: np.ndarray) -> np.ndarray:
-    rational = fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in matrix])
-    roots = rational.charpoly().complex_roots()
+    roots: list = as_fractions(matrix).charpoly().complex_roots()
     return np.array([complex(root) for root, times in roots for _ in range(times)])
 
 

@@ -25,9 +25,9 @@ def as_choice(node: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     if isinstance(node, fn.Comparison):
         return node, sp.S.One, sp.S.Zero
     if isinstance(node, fn.minimum):
-        return fn.at_most(*node.args), *node.args
+        return fn.at_most(*node.args), node.args[0], node.args[1]
     if isinstance(node, fn.maximum):
-        return fn.at_most(*reversed(node.args)), *node.args
+        return fn.at_most(*reversed(node.args)), node.args[0], node.args[1]
     if isinstance(node, fn.absolute):
         return fn.at_most(0, node.args[0]), node.args[0], -node.args[0]
     return None
