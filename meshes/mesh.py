@@ -1,7 +1,7 @@
 """The one type that every habitat ends in: control volumes, and weighted faces between them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -101,6 +101,11 @@ class Mesh:
         labels = csgraph.connected_components(graph, directed=False)[1]
         by_size = np.argsort(-np.bincount(labels, self.volumes), kind="stable")
         return np.argsort(by_size).astype(np.int32)[labels]
+
+    def on_globe(self, projection: Projection) -> "Mesh":
+        """This habitat, with its x and y understood as that projection's."""
+        lon, lat = projection.to_lonlat(self.centres).T
+        return replace(self, projection=projection, fields={**self.fields, "lon": lon, "lat": lat})
 
     def locate(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The coordinates of any points by name: x, y, z, and lon, lat on the globe."""

@@ -70,8 +70,9 @@ def from_cells(
         }
         if mended.flips or added:
             notes.append(
-                f"To keep densities from going negative, {mended.flips:,} edges were flipped and "
-                f"{added:,} nodes added on the shore or on borders. The outline is unchanged."
+                "The triangles were mended so that densities cannot go negative (edges flipped: "
+                f"{mended.flips:,}; nodes added on the shore or on borders: {added:,}). The "
+                "outline is unchanged."
             )
     masks = dict(zip(groups or {}, members.T.copy(), strict=True))
     mesh = assemble(nodes, simplices, masks, facets, quads)

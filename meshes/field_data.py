@@ -1,0 +1,208 @@
+"""Fields from files: tables of points, rasters, and the data in mesh files."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from meshes import gridded, stations
+from meshes.errors import MeshError, MeshWarning, check_size, reading
+from meshes.files import existing
+from meshes.mesh import Mesh
+from meshes.mesh_files import read
+from meshes.names import choose
+from meshes.projection import LONLAT, check_degrees, convert, coordinate_system
+from meshes.rasters import source
+from meshes.sampling import Lattice, OnMesh, Stations
+from meshes.shapes import describe_miss
+from meshes.tables import parse_table
+from meshes.text import read_text
+
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xyz", "")
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
+_SECONDS |= {"month": 2629800, "year": 31557600}  # of 365.25 days
+_MAX_VALUES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class FieldData:
+    """Values in their file's coordinates, ready to be sampled on any habitat."""
+
+    path: Path
+    name: str
+    source: Lattice | Stations | OnMesh
+    times: np.ndarray | None = None
+    crs: str | None = None  # None if the coordinates are the habitat's own
+
+    def sample(
+        self, mesh: Mesh, points: np.ndarray | None = None
+    ) -> tuple[np.ndarray | None, np.ndarray]:
+        """The times or None, and the values (times, points) or (points,) at the habitat's centres.
+
+        Points beyond the data's cover get its nearest value, and a warning with their count.
+        """
+        with reading(self.path, "data"):
+            wanted = mesh.centres if points is None else points
+            count = len(wanted) * (1 if self.times is None else len(self.times))
+            check_size(count, "Give the data at fewer times.", _MAX_VALUES)
+            values, uncovered = self._sample(mesh, wanted)
+            if uncovered.all() and points is None:
+                self._check_overlap(mesh)
+        if uncovered.any():
+            warnings.warn(
+                f"{self.path.name}: {uncovered.sum()} of {len(wanted)} "
+                f"{'cells' if points is None else 'points'} lie outside the cover of "
+                f"'{self.name}', and take its nearest value.",
+                MeshWarning,
+                stacklevel=2,
+            )
+        if self.times is None or len(self.times) == 1:
+            return None, values[0]
+        return self.times, values
+
+    def _sample(self, mesh: Mesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        data, dimension = self.source, self.source.corners.shape[1]
+        if dimension > mesh.dimension:
+            raise MeshError(
+                f"it has {dimension} coordinates and the habitat {mesh.dimension}. Remove or "
+                f"rename its {'xyz'[dimension - 1]}."
+            )
+        if isinstance(data, Stations) and self.crs and mesh.projection:
+            # In the habitat's plane, near means near: in degrees it does not.
+            lonlat = (convert(places, self.crs, LONLAT) for places in data.places)
+            data = replace(data, places=tuple(map(mesh.projection.to_plane, lonlat)))
+            return data.sample(points)
+        if self.crs and not mesh.projection:
+            warnings.warn(
+                f"{self.path.name} is on the globe and the habitat is not, so its coordinates are "
+                "taken as x and y. Give the mesh a `crs` if that is wrong.",
+                MeshWarning,
+                stacklevel=3,
+            )
+        return data.sample(self._own(mesh, points[:, :dimension]))
+
+    def _own(self, mesh: Mesh, points: np.ndarray) -> np.ndarray:
+        """A habitat's points in the data's coordinates."""
+        corners = self.source.corners
+        if isinstance(self.source, OnMesh) and self.source.mesh.projection and mesh.projection:
+            return self.source.mesh.projection.to_plane(mesh.projection.to_lonlat(points))
+        if isinstance(self.source, OnMesh):
+            return points * _scale_between(mesh.cells.points[:, : corners.shape[1]], corners)
+        if not (self.crs and mesh.projection):
+            return points
+        points = convert(mesh.projection.to_lonlat(points), LONLAT, self.crs)
+        if self.crs == LONLAT:
+            middle = (corners[:, 0].min() + corners[:, 0].max()) / 2
+            points[:, 0] -= 360 * np.round((points[:, 0] - middle) / 360)
+        return points
+
+    def _check_overlap(self, mesh: Mesh) -> None:
+        """A few stations may surround no cell; data that is somewhere else is a mistake."""
+        corners = self.source.corners
+        habitat = self._own(mesh, mesh.cells.points[:, : corners.shape[1]])
+        if ((corners.min(0) > habitat.max(0)) | (corners.max(0) < habitat.min(0))).any():
+            miss = describe_miss(mesh, corners, self.crs or "local")
+            raise MeshError(f"'{self.name}' {miss}")
+
+
+def _scale_between(habitat: np.ndarray, data: np.ndarray) -> float:
+    """The `scale` to undo, if the habitat was read from the data's own mesh file; else 1."""
+    ours, theirs = (np.r_[each.min(axis=0), each.max(axis=0)] for each in (habitat, data))
+    ratio = np.ptp(data, axis=0).max() / np.ptp(habitat, axis=0).max()
+    rescaled = len(habitat) == len(data) and np.allclose(ours * ratio, theirs, rtol=1e-9, atol=0)
+    return ratio if rescaled else 1.0
+
+
+def read_field(
+    path: str | Path,
+    column: str | None = None,
+    crs: str | None = None,
+    time_unit: str | None = None,
+) -> FieldData:
+    """A column of a CSV table, a variable of a raster, or an array of a mesh file.
+
+    `crs` says where coordinates called x and y are on the globe. Times that are numbers are the
+    model's. Dates count from the first, in `time_unit`: "days", "years" and so on.
+    """
+    path = source(path) if Path(path).suffix == ".npz" else existing(path)
+    suffix = path.suffix.lower()
+    with reading(path, "data"):
+        crs = crs and coordinate_system(crs)
+        if suffix in _TABLES:
+            return _from_table(path, column, crs, time_unit)
+        if suffix in gridded.SUFFIXES:
+            return _from_raster(path, column, crs, time_unit)
+        if suffix in (".xls", ".xlsx", ".ods"):
+            raise MeshError("save the sheet as CSV.")
+        mesh = read(path, crs=crs)
+        name = choose(column, [key for key in mesh.fields if key not in ("lon", "lat")], "column")
+        if not np.isfinite(mesh.fields[name]).any():
+            raise MeshError(f"'{name}' holds no numbers.")
+        return FieldData(path, name, OnMesh(mesh, mesh.fields[name]))
+
+
+def _from_table(path: Path, column: str | None, crs: str | None, unit: str | None) -> FieldData:
+    table = parse_table(read_text(path))
+    value, roles = stations.columns(table, column)
+    clock = None
+    if when := roles.pop("t", None):
+        dated = not table.holds_numbers(when)
+        clock = (
+            _elapsed(path, table.seconds(when), "second", unit, "day")
+            if dated
+            else table.numbers(when)
+        )
+    data, times = stations.arrange(table, value, list(roles.values()), clock)
+    crs = crs or (LONLAT if "lon" in roles else None)
+    if crs and len(roles) != 2:
+        raise MeshError("a `crs` needs exactly the coordinates x and y.")
+    if crs == LONLAT:
+        lon, lat = data.corners.T
+        check_degrees(lon, lat, "Call the columns x and y, and give their `crs`.")
+        if isinstance(data, Lattice) and np.diff(data.axes[0]).max() > 180:  # over the date line
+            order = np.argsort(data.axes[0] % 360)
+            data = Lattice(
+                (data.axes[0][order] % 360, data.axes[1]), data.values[..., order], False
+            )
+    return FieldData(path, value, data, times, crs)
+
+
+def _from_raster(path: Path, column: str | None, crs: str | None, unit: str | None) -> FieldData:
+    data = gridded.read_gridded(path, gridded.pick_by_name(column, "column"), crs)
+    values, times = data.values, data.times
+    kept = np.isfinite(values).reshape(len(values), -1).any(axis=1)
+    if not kept.any():
+        raise MeshError(f"'{data.name}' holds only fill values.")
+    if times is not None:
+        stored, since, _ = data.time_units.lower().partition(" since ")
+        if since:
+            times = _elapsed(path, times - times[0], stored, unit, stored)
+        if not kept.all():
+            message = f"{path.name}: {(~kept).sum()} times without any value are skipped."
+            warnings.warn(message, MeshWarning, stacklevel=3)
+        times = times[kept]
+    return FieldData(
+        path, data.name, Lattice(data.axes, values[kept], pixels=True), times, data.crs
+    )
+
+
+def _elapsed(
+    path: Path, times: np.ndarray, stored: str, unit: str | None, usual: str
+) -> np.ndarray:
+    """Times from the first date, in the model's unit."""
+    if unit is None and np.ptp(times) > 0:
+        warnings.warn(
+            f"{path.name}: its dates are counted in {usual.removesuffix('s')}s from the first, "
+            "which is t = 0. Set `time_unit` to the model's unit of time.",
+            MeshWarning,
+            stacklevel=4,
+        )
+    if (unit or usual) == stored:
+        return times
+    lengths = [
+        _SECONDS.get(name.strip().lower().removesuffix("s")) for name in (stored, unit or usual)
+    ]
+    if not (lengths[0] and lengths[1]):
+        raise MeshError(f"cannot turn {stored} into {unit}. The units are {'s, '.join(_SECONDS)}s.")
+    return times * lengths[0] / lengths[1]
