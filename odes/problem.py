@@ -111,15 +111,15 @@ class Problem:
         self,
         formulas: Mapping[str, sp.Expr],
         times: np.ndarray,
-        states: Mapping[str, np.ndarray] | None = None,
+        values: Mapping[str, np.ndarray] | None = None,
     ) -> dict[str, np.ndarray]:
-        """Formulas in the parameters, `t` and the states, at each of the times."""
+        """Formulas at each of the times. `values` gives the states, and may replace constants."""
         sampled = {name: [f(t) for t in times.tolist()] for name, f in self.functions.items()}
-        given = {"t": times, **self.constants, **sampled, **(states or {})}
+        given = {"t": times, **self.constants, **sampled, **(values or {})}
         function = evaluator([*map(self.write_out, formulas.values())], [*given])
         with np.errstate(all="ignore"):
-            values = function(*(np.asarray(value, dtype=float) for value in given.values()))
-        return {name: np.full(times.shape, v) for name, v in zip(formulas, values, strict=True)}
+            results = function(*(np.asarray(value, dtype=float) for value in given.values()))
+        return {name: np.full(times.shape, v) for name, v in zip(formulas, results, strict=True)}
 
     def _given_at(self, t: float) -> dict[str, float]:
         values = dict(self.constants)

@@ -81,7 +81,7 @@ def simulate(
     import scipy.integrate  # noqa: F401  (loaded now, so as not to count as solving)
 
     began = time.perf_counter()
-    stops = checked_stops(problem, end)
+    stops = _checked_stops(problem, end)
     march = March(problem, times, end, tolerance)
     march.run(stops)
     model = problem.model
@@ -101,14 +101,13 @@ def check_tolerance(tolerance: float) -> None:
         raise InputError(f"time.tolerance: give at least 1e-13 and less than 1, not {tolerance}.")
 
 
-def checked_stops(problem: Problem, end: float) -> Stops:
+def _checked_stops(problem: Problem, end: float) -> Stops:
     """The stops of a run, once the parameters that vary have been checked all along it."""
     used = names_in(*problem.rates)
     functions = [function for name, function in problem.functions.items() if name in used]
     stops = find_stops(problem.rates, 0.0, end, problem.constants, functions)
     if problem.formulas or problem.functions:
-        inside = [(a + b) / 2 for a, b, _, _ in stops.pieces(0.0, end)]
-        times = np.unique([*np.linspace(0.0, end, 1001), *inside, *stops.landmarks])
+        times = stops.samples(0.0, end)
         values = problem.evaluate(
             {name: sp.Symbol(name) for name in problem.model.parameters}, times
         )

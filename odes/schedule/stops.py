@@ -42,6 +42,11 @@ class Stops:
             pieces.append((a, b, a + margin, b - margin))
         return pieces
 
+    def samples(self, start: float, end: float) -> np.ndarray:
+        """Times that between them show about every value which the formulas take."""
+        middles = [(a + b) / 2 for a, b, _, _ in self.pieces(start, end)]
+        return np.unique([*np.linspace(start, end, 1001), *middles, *self.landmarks])
+
 
 def find_stops(
     formulas: Sequence[sp.Expr],
