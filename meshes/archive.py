@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -38,6 +39,15 @@ def pack(mesh: Mesh) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     return buffer.getvalue()
+
+
+def holds_mesh(path: Path) -> bool:
+    """Whether a file is one of these, since a raster may be a .npz too."""
+    try:
+        with zipfile.ZipFile(path) as members:
+            return f"{_LAYOUT}.npy" in members.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
 
 
 def unpack(path: Path) -> Mesh:

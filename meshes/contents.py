@@ -128,7 +128,7 @@ def _fan(polygons: np.ndarray) -> list[np.ndarray]:
 
 def _at_points(points: np.ndarray, blocks: list[Block]) -> dict[str, np.ndarray]:
     """Cell data as the mean around each point, weighted by size."""
-    totals: dict[str, np.ndarray] = {}
+    totals: dict[str, tuple[np.ndarray, np.ndarray]] = {}
     for block in blocks:
         if not block.fields:
             continue
@@ -137,12 +137,9 @@ def _at_points(points: np.ndarray, blocks: list[Block]) -> dict[str, np.ndarray]
         portions = np.sum([measures(points[part]) for part in parts], axis=0) / corners
         for name, values in block.fields.items():
             known = np.isfinite(values)
-            weights = portions * known
-            for total, each in zip(
-                totals.setdefault(name, np.zeros((2, len(points)))),
-                (weights * np.where(known, values, 0), weights),
-                strict=True,
-            ):
-                np.add.at(total, block.nodes, each[:, None])
+            blank = np.zeros(len(points))
+            total, weight = totals.setdefault(name, (blank, blank.copy()))
+            np.add.at(total, block.nodes, (portions * np.where(known, values, 0))[:, None])
+            np.add.at(weight, block.nodes, (portions * known)[:, None])
     with np.errstate(invalid="ignore"):
         return {name: total / weight for name, (total, weight) in totals.items()}

@@ -14,7 +14,7 @@ from meshes.mesh_files import read
 from meshes.names import choose
 from meshes.projection import LONLAT, check_degrees, convert, coordinate_system
 from meshes.rasters import source
-from meshes.sampling import Lattice, OnMesh, Stations
+from meshes.sampling import Lattice, OnMesh, Stations, without_fills
 from meshes.shapes import describe_miss
 from meshes.tables import parse_table
 from meshes.text import read_text
@@ -170,7 +170,7 @@ def _from_table(path: Path, column: str | None, crs: str | None, unit: str | Non
 
 def _from_raster(path: Path, column: str | None, crs: str | None, unit: str | None) -> FieldData:
     data = gridded.read_gridded(path, gridded.pick_by_name(column, "column"), crs)
-    values, times = data.values, data.times
+    values, times = without_fills(data.values, data.name), data.times
     kept = np.isfinite(values).reshape(len(values), -1).any(axis=1)
     if not kept.any():
         raise MeshError(f"'{data.name}' holds only fill values.")

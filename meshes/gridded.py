@@ -53,7 +53,7 @@ def read_gridded(
     with _open(path) as variables:
         roles = _roles(variables)
         along = {key: variables[name].dimensions[0] for key, name in roles.items()}
-        names = [key for key in ("lon", "lat", "x", "y", "z") if key in roles]
+        names: list[str] = [key for key in ("lon", "lat", "x", "y", "z") if key in roles]
         names = [key for key in names if key not in "xy" or "lon" not in roles]
         if not names or names[0] not in ("lon", "x") or ("lon" in names) != ("lat" in names):
             raise MeshError(
@@ -207,10 +207,11 @@ def _open(path: Path) -> Iterator[dict[str, Variable]]:
 
 def _check_whole(path: Path, dataset: Any) -> None:
     """The library reads the missing end of a classic NetCDF file as zeros, without a word."""
-    if dataset.data_model.startswith("NETCDF3"):
-        needed = sum(each.size * each.dtype.itemsize for each in dataset.variables.values())
-        if path.stat().st_size < needed:
-            raise MeshError("the file is cut off. Copy or download it again.")
+    if dataset.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
+        from scipy.io import netcdf_file
+
+        with path.open("rb") as stream:
+            netcdf_file(stream, mmap=True).close()  # which does notice
 
 
 def _numpy_variables(arrays: Mapping[str, np.ndarray]) -> dict[str, Variable]:
@@ -218,7 +219,7 @@ def _numpy_variables(arrays: Mapping[str, np.ndarray]) -> dict[str, Variable]:
     rank = {"t": 0, "z": 1, "lat": 2, "y": 2, "lon": 3, "x": 3}
     axes = [name for name, array in arrays.items() if array.ndim == 1 and role(name)]
     axes.sort(key=lambda name: rank[role(name) or ""])
-    variables = {}
+    variables: dict[str, Variable] = {}
     for name, array in arrays.items():
         last = [name] if name in axes else axes[len(axes) - array.ndim :]
         for order in last, last[::-1]:

@@ -56,6 +56,8 @@ def save(mesh: Mesh, path: str | Path) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".npz", ".vtu"):
         raise MeshError(f"{path}: a habitat is saved as .npz or .vtu.")
+    if not Path(path).parent.is_dir():
+        raise MeshError(f"{path}: there is no such folder to save it in.")
     if suffix == ".npz":
         atomic_write(path, archive.pack(mesh))
     else:

@@ -1,16 +1,17 @@
 """Gmsh's MSH 2 and 4.1, text and binary.
 
-meshio fails on files saved with Mesh.SaveAll, keeps only one of a cell's groups, and reads a
-cut-off file without complaint, so these are read here.
+meshio fails on partly tagged files saved with Mesh.SaveAll, and keeps only one of a cell's
+groups, so these are read here.
 """
 
 import re
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from meshes.contents import KINDS, Block, Contents, components
-from meshes.errors import MeshError, check_size
+from meshes.errors import MeshError, MeshWarning, check_size
 from meshes.text import decode
 
 # For each kind of cell: Gmsh's type numbers, with the count of nodes of each.
@@ -97,7 +98,7 @@ def parse(content: bytes) -> Contents:
     lines = re.findall(r'(\d+)\s+(\d+)\s+"(.*)"', decode(bodies.get("PhysicalNames", b"")))
     names = {(int(dimension), int(tag)): name for dimension, tag, name in lines}
     data = {
-        kind: dict(_data(body, types) for name, body in reversed(sections) if name == kind)
+        kind: _views([body for name, body in sections if name == kind], types)
         for kind in ("NodeData", "ElementData")
     }
     blocks, points_by_tag = [], _Index(tags)
@@ -127,6 +128,9 @@ class _Index:
     def __call__(self, wanted: np.ndarray) -> np.ndarray:
         at = np.searchsorted(self.tags, wanted)
         return np.where(self.tags[at] == wanted, self.order[at], -1)
+
+
+_View = tuple[_Index, np.ndarray]  # values by tag
 
 
 def _sections(content: bytes) -> Iterator[tuple[str, bytes]]:
@@ -224,7 +228,16 @@ def _elements_4(numbers: _Numbers, entities: dict[tuple[int, int], list[int]]) -
     return runs
 
 
-def _data(body: bytes, types: dict[str, str] | None) -> tuple[str, tuple[_Index, np.ndarray]]:
+def _views(bodies: list[bytes], types: dict[str, str] | None) -> dict[str, _View]:
+    views: dict[str, _View] = {}
+    for name, view in (_data(body, types) for body in bodies):
+        if views.setdefault(name, view) is not view:
+            message = f"'{name}' is saved at several times, and only the first is used."
+            warnings.warn(message, MeshWarning, stacklevel=4)
+    return views
+
+
+def _data(body: bytes, types: dict[str, str] | None) -> tuple[str, _View]:
     """A view's name and values. Its header is three counted lists: strings, reals and integers."""
     lists = []
     for _ in range(3):
@@ -235,8 +248,8 @@ def _data(body: bytes, types: dict[str, str] | None) -> tuple[str, tuple[_Index,
     return decode(lists[0][0] if lists[0] else b"data").strip('" '), (_Index(tags), values)
 
 
-def _fields(views: dict[str, tuple[_Index, np.ndarray]], tags: np.ndarray) -> dict[str, np.ndarray]:
-    fields = {}
+def _fields(views: dict[str, _View], tags: np.ndarray) -> dict[str, np.ndarray]:
+    fields: dict[str, np.ndarray] = {}
     for name, (index, values) in views.items():
         padded = np.r_[values, np.full((1, values.shape[1]), np.nan)]
         fields |= components(name, padded[index(tags)])

@@ -104,7 +104,7 @@ def drawn_cells(
         return Cells(points, {kind: nodes}, nodal=True), np.arange(len(nodes))
     thirds = quads[:, [[0, 1, 2], [2, 3, 0], [1, 2, 3], [3, 0, 1]]].reshape(-1, 3)
     halves = match(thirds, nodes).reshape(-1, 2, 2)
-    whole = (halves >= 0).all(axis=2)
+    whole = halves.min(axis=2) >= 0
     quads, halves = quads[whole.any(axis=1)], halves[whole]
     single = np.setdiff1d(np.arange(len(nodes)), halves)
     blocks = {"triangle": nodes[single], "quad": quads}

@@ -43,7 +43,7 @@ def load(path: Path) -> Contents:
             if name not in _BOOKKEEPING and index < len(members) and members[index] is not None:
                 block.groups[name] = np.isin(np.arange(len(nodes)), members[index])
         blocks.append(block)
-    fields = {}
+    fields: dict[str, np.ndarray] = {}
     for name, values in mesh.point_data.items():
         if name not in _BOOKKEEPING:
             fields |= components(name, values)

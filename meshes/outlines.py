@@ -170,7 +170,7 @@ def _triangulate(
     """A constrained Delaunay triangulation, refined by Ruppert's method."""
     import pythoncdt as cdt
 
-    mesher = cdt.Triangulation(
+    mesher: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
 
@@ -181,7 +181,7 @@ def _triangulate(
         (cdt.RefinementCriterion.LARGEST_AREA, 1.5 * _EQUILATERAL * size**2),
         (cdt.RefinementCriterion.SMALLEST_ANGLE, _MIN_ANGLE),
     ):
-        mesher.refine_triangles(10 * len(points) + 1000, criterion, threshold, land, fine / 200)
+        mesher.refine_triangles(10 * len(points) + 1000, criterion, threshold, land, fine / 50)
     mesher.finalize_triangulation(land)
     return _arrays(mesher)
 

@@ -15,6 +15,7 @@ from meshes.text import read_text
 Rings = list[np.ndarray]  # the outer ring, then the holes
 _Feature = tuple[list[Any], Any]  # what it may be called, and its GeoJSON geometry
 _GIS_SUFFIXES = (".shp", ".gpkg", ".zip", ".fgb")
+SUFFIXES = (".geojson", ".json", *_GIS_SUFFIXES)
 
 
 def read_polygons(path: Path, feature: str | int | None) -> tuple[list[Rings], str | None]:

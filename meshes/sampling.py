@@ -4,15 +4,28 @@ Each source answers with its values, and with the points that it does not cover.
 nearest value that it has.
 """
 
+import warnings
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from meshes.errors import MeshWarning
 from meshes.mesh import Mesh
 
 Sampled = tuple[np.ndarray, np.ndarray]  # values (times, points), and a mask of the uncovered
 _ROUND_OFF = 1e-6  # of the data's extent
+_FILLS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)
+
+
+def without_fills(values: np.ndarray, name: str) -> np.ndarray:
+    """NaN in place of the numbers that people write for "no data"."""
+    filled = np.isin(values.clip(-1e6, 0).round(3), _FILLS) | (np.abs(values) > 0.99e20)
+    if filled.any():
+        count, example = filled.sum(), values[filled][0]
+        message = f"{count:,} values of '{name}' such as {example:g} are taken as missing."
+        warnings.warn(message, MeshWarning, stacklevel=4)
+    return np.where(filled, np.nan, values)
 
 
 @dataclass(frozen=True, eq=False)

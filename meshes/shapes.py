@@ -32,12 +32,6 @@ class Shape:
     crs: str | None = None
     path: Path = Path("shape")
 
-    @property
-    def files(self) -> list[Path]:
-        """Everything that was read: a Shapefile has companions."""
-        parts = (".shx", ".dbf", ".prj", ".cpg") if self.path.suffix.lower() == ".shp" else ()
-        return [self.path, *filter(Path.exists, map(self.path.with_suffix, parts))]
-
     def projection(self) -> Projection | None:
         """The one that suits this shape, or None for a plane of the user's own."""
         if self.crs == LOCAL:

@@ -6,11 +6,10 @@ import numpy as np
 
 from meshes.errors import MeshError, MeshWarning
 from meshes.names import choose, role
-from meshes.sampling import Lattice, Stations
+from meshes.sampling import Lattice, Stations, without_fills
 from meshes.tables import Table
 
 _AXES = ("", "x", "xy", "xyz")
-_FILLS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)
 
 
 def columns(table: Table, column: str | None) -> tuple[str, dict[str, str]]:
@@ -41,11 +40,8 @@ def arrange(
     table: Table, value: str, coordinates: list[str], clock: np.ndarray | None
 ) -> tuple[Lattice | Stations, np.ndarray | None]:
     """The table's values, and their times if it has any."""
-    values = table.numbers(value)
-    if (filled := np.isin(values, _FILLS) | (np.abs(values) >= 1e20)).any():
-        example = values[filled][0]
-        _warn(f"{filled.sum():,} values of '{value}' such as {example:g} are taken as missing.")
-    known = np.isfinite(values) & ~filled
+    values = without_fills(table.numbers(value), value)
+    known = np.isfinite(values)
     if not known.any():
         raise MeshError(f"the column '{value}' holds no numbers.")
     keys = np.stack(
@@ -59,9 +55,11 @@ def arrange(
     keys, first, row = np.unique(keys[known], axis=0, return_index=True, return_inverse=True)
     values = values[known]
     if differing := np.count_nonzero(values != values[first][row]):
-        _warn(
+        warnings.warn(
             f"{differing:,} rows give '{value}' a second value at the same place and time, and "
-            "their mean is used. If they are a series, call its column `time`."
+            "their mean is used. If they are a series, call its column `time`.",
+            MeshWarning,
+            stacklevel=4,
         )
     values = np.bincount(row, values) / np.bincount(row)
     times, *axes = map(np.unique, keys.T)
@@ -74,7 +72,3 @@ def arrange(
         cuts = np.searchsorted(keys[:, 0], times[1:])
         source = Stations(tuple(np.split(keys[:, 1:], cuts)), tuple(np.split(values, cuts)))
     return source, None if clock is None else times
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, MeshWarning, stacklevel=4)

@@ -85,7 +85,8 @@ def parse_table(text: str) -> Table:
     if delimiter == " ":
         lines = [" ".join(line.split()) for line in lines]
     reader = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), **_dialect(delimiter))
-    rows, numbers = [], []
+    rows: list[list[str]] = []
+    numbers = []
     for row in reader:
         cells, line = [cell.strip() for cell in row], start + 1 + reader.line_num
         if not any(cells) or cells[0].startswith("#") and cells[0].lower() not in _MISSING:

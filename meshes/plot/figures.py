@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from meshes.errors import MeshError
 from meshes.mesh import Mesh
 from meshes.plot import view
+from meshes.plot.borders import borders
 from meshes.plot.painter import Painter
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ Update = Callable[[np.ndarray], None]
 Regions = Mapping[str, np.ndarray]
 Limits = tuple[float, float]
 
+_MAX_WIRES = 20_000  # beyond this many cells their edges would hide the map
 _REGION_COLOURS = (view.REGION, "#ff9f1c", "#f15bb5", "#00bbf9", "#111111")
 
 
@@ -55,6 +58,23 @@ def maps(
     if handles := [each for each in figure.axes[0].get_children() if each.get_gid() == "region"]:
         names = [str(handle.get_label()) for handle in handles]
         figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def preview(mesh: Mesh, regions: Regions | None = None) -> Figure:
+    """The cells and the regions, over the depth or else the size of the control volumes."""
+    from matplotlib.collections import PolyCollection
+
+    has_depth = "depth" in mesh.fields
+    shown = {"depth": mesh.fields["depth"]} if has_depth else {"control volume": mesh.volumes}
+    figure = maps(mesh, shown, regions)
+    if mesh.dimension == 2 and not view.is_network(mesh) and mesh.size <= _MAX_WIRES:
+        points = view.on_page(mesh, mesh.cells.points)
+        width = min(0.5, 12 / np.sqrt(mesh.size))
+        for block in mesh.cells.blocks.values():
+            wires = PolyCollection(list(points[block]), facecolors="none", linewidths=width)
+            wires.set(edgecolor="white", alpha=0.6, zorder=1.5)
+            figure.axes[0].add_collection(wires, autolim=False)
     return figure
 
 
@@ -139,11 +159,10 @@ def _surface(axes: Axes, mesh: Mesh) -> tuple[Any, Callable[[np.ndarray], np.nda
     if grid is not None:
         x, y = view.lattice(mesh, grid.edges)
         return axes.pcolormesh(x, y, np.zeros(grid.shape[::-1])), grid.spread
-    points = view.on_page(mesh, mesh.cells.points)
     if mesh.elements is not None:
-        x, y = points.T
         blank = np.zeros(mesh.size)
-        return axes.tripcolor(x, y, mesh.elements.nodes, blank, shading="gouraud"), np.asarray
+        return axes.tripcolor(view.triangulation(mesh), blank, shading="gouraud"), np.asarray
+    points = view.on_page(mesh, mesh.cells.points)
     polygons = [polygon for block in mesh.cells.blocks.values() for polygon in points[block]]
     return axes.add_collection(PolyCollection(polygons, antialiased=False)), np.asarray
 
@@ -163,12 +182,12 @@ def _frame(axes: Axes, mesh: Mesh) -> None:
     if mesh.projection is None:
         axes.set(xlabel="x", ylabel="y")
         return
-    for axis, (positive, negative) in (axes.xaxis, "EW"), (axes.yaxis, "NS"):
+    for axis, letters in (axes.xaxis, "EW"), (axes.yaxis, "NS"):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(lambda value, _, p=positive, n=negative: _degrees(value, p, n))
+        axis.set_major_formatter(partial(_degrees, *letters))
 
 
-def _degrees(value: float, positive: str, negative: str) -> str:
+def _degrees(positive: str, negative: str, value: float, _position: int) -> str:
     value = round((value + 180) % 360 - 180, 8)
     return f"{abs(value):.8g}°" + ("" if value % 180 == 0 else positive if value > 0 else negative)
 
@@ -176,41 +195,8 @@ def _degrees(value: float, positive: str, negative: str) -> str:
 def _outline_regions(axes: Axes, mesh: Mesh, regions: Regions) -> None:
     from matplotlib.patheffects import withStroke
 
-    if not regions:
-        return
-    lattice, sample = _lattice(mesh)
+    halo = [withStroke(linewidth=2.4, foreground="white")]
     for (name, shares), colour in zip(regions.items(), cycle(_REGION_COLOURS)):
-        level = view.outline_level(shares)
-        if lattice is None:
-            lines = _triangle_contour(mesh, shares, level)
-        else:
-            from contourpy import contour_generator
-
-            lines = contour_generator(*lattice, sample(shares), line_type="Separate").lines(level)
-        path = np.concatenate([np.empty((0, 2)), *(np.r_[line, [[np.nan] * 2]] for line in lines)])
-        halo = [withStroke(linewidth=2.4, foreground="white")]
-        style = {"color": colour, "linewidth": 1.2, "path_effects": halo, "gid": "region"}
-        axes.plot(*path.T, label=_literal(name), scalex=False, scaley=False, **style)
-
-
-def _lattice(mesh: Mesh) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
-    """The x and y of a lattice to contour on, and a field's values there; None for triangles."""
-    grid = mesh.grid
-    if mesh.dimension == 2 and grid is not None:
-        # Repeating the outer cells on the frame lets an outline run all the way to it.
-        axes = [np.r_[edges[0], (edges[1:] + edges[:-1]) / 2, edges[-1]] for edges in grid.edges]
-        return view.lattice(mesh, axes), lambda values: np.pad(grid.spread(values), 1, "edge")
-    if mesh.elements is not None and mesh.elements.nodes.shape[1] == 3:
-        return None, np.asarray
-    painter = Painter(mesh, 300)
-    left, right, bottom, top = painter.extent
-    rows, columns = painter.shape
-    return (np.linspace(left, right, columns), np.linspace(top, bottom, rows)), painter.sample
-
-
-def _triangle_contour(mesh: Mesh, values: np.ndarray, level: float) -> Any:
-    from matplotlib.figure import Figure
-
-    assert mesh.elements is not None
-    x, y = view.on_page(mesh, mesh.centres).T
-    return Figure().add_subplot().tricontour(x, y, mesh.elements.nodes, values, [level]).allsegs[0]
+        x, y = borders(mesh, shares).T
+        (line,) = axes.plot(x, y, color=colour, scalex=False, scaley=False, linewidth=1.2)
+        line.set(label=_literal(name), path_effects=halo, gid="region")

@@ -1,6 +1,7 @@
 """Where a habitat lies on the page. Maps are in degrees if it is on the globe."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,14 @@ def lattice(mesh: Mesh, axes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndar
     if mesh.grid is not None and mesh.grid.crs not in (None, LONLAT):
         points = on_page(mesh, mesh.grid.to_plane(points))
     return points[..., 0], points[..., 1]
+
+
+def triangulation(mesh: Mesh) -> Any:
+    from matplotlib.tri import Triangulation
+
+    assert mesh.elements is not None
+    x, y = on_page(mesh, mesh.centres).T
+    return Triangulation(x, y, mesh.elements.nodes)
 
 
 def bounds(mesh: Mesh) -> np.ndarray:
