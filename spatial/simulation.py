@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odes.errors import InputError, ModelWarning, suggest
+from odes.errors import InputError, ModelWarning
 from odes.schedule import output_times
 from spatial.accounts import Ledger
 from spatial.problem import Problem
 from spatial.result import Frame, Result
-from spatial.stepping import VerifiedRun, Workspace, choose, plan
+from spatial.stepping import VerifiedRun, plan, workspace_type
 from spatial.system import System
 
-ENGINES = ("native", "fipy")
 TIGHTEST = 1e-10
 
 
@@ -47,8 +46,10 @@ def simulate(
     watch = _Stopwatch()
     with watch.running():
         system = System(problem)
+    kind = workspace_type(system, engine, method)
+    with watch.running():
         ledger = Ledger(system)
-        workspace = _workspace(system, ledger, engine, method)
+        workspace = kind(system, ledger)
         course = plan(
             system,
             float(times[-1]) or end,
@@ -94,12 +95,13 @@ def simulate(
             first = times[~np.isfinite(values)][0]
             message = f"The output {name} has no finite value somewhere at t = {first:.6g}."
             warnings.warn(message, ModelWarning, stacklevel=2)
+    compiled, compile_seconds = workspace.compilation()
     statistics = {
         "method": workspace.name,
         "steps": run.steps,
         "time_error": run.error if verify else None,
-        "compiled": workspace.compiled,
-        "compile_seconds": workspace.loading_seconds,
+        "compiled": compiled,
+        "compile_seconds": compile_seconds,
     }
     return Result(
         problem,
@@ -108,7 +110,7 @@ def simulate(
         dict(zip(system.states, minimum.tolist(), strict=True)),
         accounts,
         frames,
-        watch.seconds - workspace.loading_seconds,
+        watch.seconds - compile_seconds,
         statistics,
     )
 
@@ -122,16 +124,6 @@ def _checked(tolerance: float) -> float:
         message = f"time.tolerance: round-off allows no less than {TIGHTEST:g} on a mesh, so that is used."
         warnings.warn(message, ModelWarning, stacklevel=3)
     return max(tolerance, TIGHTEST)
-
-
-def _workspace(system: System, ledger: Ledger, engine: str, method: str) -> Workspace:
-    if engine not in ENGINES:
-        raise InputError(f"engine: there is no engine '{engine}'. {suggest(engine, ENGINES)}")
-    if engine == "native":
-        return choose(system, method, ledger)
-    from spatial.fipy_engine import FipyWorkspace
-
-    return FipyWorkspace(system, ledger)
 
 
 @dataclass

@@ -1,10 +1,12 @@
 """One multigrid V-cycle for volumes * (1 - reach * Jacobian), with the states coupled on every level."""
 
-from types import ModuleType
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from spatial.stepping.generated import Kernels
 from spatial.stepping.hierarchy import Hierarchy, Movement, arrays
+from spatial.stepping.threads import limited
 
 # Below this many exchanges in a step, sweeps alone converge. Stopping there also keeps a correction
 # from spreading further than the fish can, and so from seeding empty water.
@@ -15,7 +17,7 @@ _NONE = np.empty(0)
 class Cycle:
     """`rhs[0]` is the input and `slopes[0]`, of shape (row state, flat), is volume times slope."""
 
-    def __init__(self, hierarchy: Hierarchy, kernels: ModuleType, states: int) -> None:
+    def __init__(self, hierarchy: Hierarchy, kernels: Kernels, states: int) -> None:
         self.hierarchy, self.kernels, self.states = hierarchy, kernels, states
         self.rhs: list[np.ndarray] = []
         self.slopes: list[np.ndarray] = []
@@ -25,7 +27,7 @@ class Cycle:
         self._left = np.empty_like(self.rhs[0])
 
     def prepare(self, movement: Movement, reach: float) -> None:
-        kernels, levels = self.kernels, self.hierarchy.levels
+        kernels, levels = self.kernels.smoothing, self.hierarchy.levels
         gain = reach * self.hierarchy.scales
         down, up = [], []
         depth = 0
@@ -73,11 +75,21 @@ class Cycle:
                     (blocks, *arrays(levels[depth].prolongation), self._x[depth], x, True),
                 )
             )
-        self._calls = [*down, *reversed(up)]
+        # Waking a thread costs more than the small levels do. Each level is two calls each way.
+        shared = sum(level.layout.is_shared for level in levels[: depth + 1])
+        cut = 2 * shared - 1 if self.kernels.threaded else len(down)
+        self._down, self._small, self._up = (
+            down[:cut],
+            [*down[cut:], *up[cut:][::-1]],
+            up[:cut][::-1],
+        )
 
     def run(self) -> np.ndarray:
-        for kernel, arguments in self._calls:
-            kernel(*arguments)
+        _call(self._down)
+        if self._small:
+            with limited(1):
+                _call(self._small)
+        _call(self._up)
         return self._x[0]
 
     def _allocate(self) -> None:
@@ -86,3 +98,8 @@ class Cycle:
         self._x.append(np.empty(size))
         self.slopes.append(np.empty((self.states, size)))
         self._inverses.append(np.empty(size * self.states))
+
+
+def _call(calls: Sequence[tuple[Callable[..., None], tuple]]) -> None:
+    for kernel, arguments in calls:
+        kernel(*arguments)

@@ -1,7 +1,10 @@
 """The kernels for one system, and the coefficients in the form that they read."""
 
+import time
+
 import numpy as np
 import sympy as sp
+from numba.core import event
 
 from odes import jit
 from odes.expressions import names_in
@@ -10,11 +13,27 @@ from spatial.stepping.hierarchy import Hierarchy
 from spatial.stepping.kernels import local_function, specialise
 from spatial.system import LIFT, TRACE, System
 
+_THREADED_SIZE = 20_000
+
+
+class _Timer(event.TimingListener):
+    """Numba holds its lock both to compile and to read its cache."""
+
+    @property
+    def seconds(self) -> float:
+        return self.duration if self.done else 0.0
+
+
+_LOADING, _COMPILING = _Timer(), _Timer()
+event.register("numba:compiler_lock", _LOADING)
+event.register("numba:compile", _COMPILING)
+
 
 class Kernels:
     """Coefficients are arguments, so only a change in which of them vary in space compiles anew."""
 
     def __init__(self, system: System, ledger: Ledger, hierarchy: Hierarchy) -> None:
+        started = time.perf_counter()
         self.system, self._order = system, hierarchy.order
         formulas = {"sources": system.sources, "slopes": system.slopes, "tallies": ledger.formulas}
         used = names_in(*system.sources, *ledger.formulas)
@@ -32,7 +51,13 @@ class Kernels:
             **{name: f"fields[{k}, i]" for k, name in enumerate(self._varying)},
         }
         count = len(system.states)
-        sizes = {"STATES": count, "SQUARE": count**2, "WIDTH": hierarchy.width}
+        self.threaded = hierarchy.levels[0].layout.is_shared and system.mesh.size > _THREADED_SIZE
+        sizes = {
+            "THREADED": self.threaded,
+            "STATES": count,
+            "SQUARE": count**2,
+            "WIDTH": hierarchy.width,
+        }
         self.vectors = specialise("vectors", **sizes, TILE=count * 8 * max(1, 32 // count))
         self.smoothing = specialise("smoothing", **sizes)
         self.reaction = specialise(
@@ -46,6 +71,16 @@ class Kernels:
             LIFT=LIFT,
             TRACE=TRACE,
         )
+        self._loading_before = _LOADING.seconds - (time.perf_counter() - started)
+        self._compiling_before = _COMPILING.seconds
+
+    @property
+    def loading_seconds(self) -> float:
+        return _LOADING.seconds - self._loading_before
+
+    @property
+    def compiled(self) -> bool:
+        return _COMPILING.seconds > self._compiling_before
 
     def inputs(self, t: float, y: np.ndarray) -> tuple[float | np.ndarray, ...]:
         """The arguments that every reaction kernel starts with."""

@@ -18,6 +18,11 @@ class Layout:
     ranks: np.ndarray  # the new number of each row
     blocks: np.ndarray  # (side, pair, first and past-the-last row)
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether there is work for more than one thread."""
+        return self.blocks.shape[1] > 1
+
     @classmethod
     def of(cls, matrix: sparse.csr_array, coarse: np.ndarray) -> "Layout":
         """Cut a banded matrix into blocks wider than its band, and deal them to the two sides.

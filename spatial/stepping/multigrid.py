@@ -1,6 +1,7 @@
 """The operations of a time step as compiled, threaded kernels, with multigrid for its equation."""
 
 import copy
+from contextlib import AbstractContextManager
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ from spatial.stepping.cycle import Cycle
 from spatial.stepping.generated import Kernels
 from spatial.stepping.hierarchy import Hierarchy, Movement
 from spatial.stepping.layout import unsigned
+from spatial.stepping.threads import Governor
 from spatial.stepping.workspace import Budget, Workspace
 from spatial.system import System
 
@@ -34,7 +36,8 @@ class Multigrid(Workspace):
         self._body_count = int(self.bodies.max()) + 1
         self._blocks = hierarchy.levels[0].layout.blocks
         self._movement = Movement(hierarchy, system.operators(0.0))
-        self._cycle = Cycle(hierarchy, self.kernels.smoothing, len(system.states))
+        self._cycle = Cycle(hierarchy, self.kernels, len(system.states))
+        self._governor = Governor()
         if ledger:
             weights = ledger.weights
             runs = [np.arange(a, b, _RUN) for a, b in pairwise(weights.indptr)]
@@ -43,9 +46,15 @@ class Multigrid(Workspace):
             arranged = weights[:, hierarchy.order].sorted_indices()
             self._cells, self._amounts = unsigned(arranged.indices), arranged.data
 
+    def compilation(self) -> tuple[bool, float]:
+        return self.kernels.compiled, self.kernels.loading_seconds
+
+    def paced(self) -> AbstractContextManager[None]:
+        return self._governor.paced() if self.kernels.threaded else super().paced()
+
     def twin(self) -> "Multigrid":
         twin = copy.copy(self)
-        twin._cycle = Cycle(self.hierarchy, self.kernels.smoothing, len(self.system.states))
+        twin._cycle = Cycle(self.hierarchy, self.kernels, len(self.system.states))
         return twin
 
     def pack(self, y: np.ndarray) -> np.ndarray:

@@ -82,7 +82,7 @@ class Stepper:
         if clock.elapsed >= end - start:
             clock.piece, clock.elapsed, clock.past_steps = clock.piece + 1, 0.0, []
             clock.order, clock.activity = 1, 1.0
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), self.workspace.paced():
             while not self._attempt():
                 pass
 

@@ -1,5 +1,6 @@
 """The array operations that a time step is made of, in NumPy and SuperLU."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -30,14 +31,20 @@ class Workspace:
     name = "direct"
     stale_reach = 0.3  # The relative change in reach that is worth a new factorisation.
     stale_age = 20  # The steps after which there is one anyway.
-    compiled = False  # Whether a kernel had to be compiled, rather than read from the cache.
-    loading_seconds = 0.0  # The time spent importing and compiling, which is no part of solving.
 
     def __init__(self, system: System, ledger: Ledger | None = None) -> None:
         self.system, self.ledger = system, ledger
         self.volumes = system.mesh.volumes[:, None]
         self.bodies = system.mesh.bodies
         self._operators: list = []
+
+    def compilation(self) -> tuple[bool, float]:
+        """Whether any kernel had to be compiled, and the seconds spent compiling or loading them."""
+        return False, 0.0
+
+    def paced(self) -> AbstractContextManager[None]:
+        """What a step runs within."""
+        return nullcontext()
 
     def twin(self) -> "Workspace":
         """Another workspace for the same system, which shares what it can."""

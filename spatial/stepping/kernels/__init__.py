@@ -1,7 +1,7 @@
 """Compiled loops.
 
-`vectors`, `smoothing` and `reaction` are templates. Each is specialised by appending constants and
-functions that override its own, and loaded through the kernel cache, so Numba unrolls the loops over
+`vectors`, `smoothing` and `reaction` are templates. Each is specialised by setting its constants and
+appending a model's functions, and loaded through the kernel cache, so Numba unrolls the loops over
 states and compiles each form of model once. Arrays are flat, with the states interleaved.
 
 Every kernel comes as a loop over a range of rows, and a wrapper that shares blocks of rows among
@@ -10,6 +10,7 @@ threads. Sums are kept by block, so results do not depend on the number of threa
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from types import ModuleType
@@ -27,9 +28,10 @@ def specialise(template: str, definitions: Sequence[str] = (), **constants: obje
     folder = resources.files(__name__)
     # Numba's cache does not notice a change in an imported module.
     stamp = hashlib.sha256((folder / "common.py").read_bytes()).hexdigest()
-    settings = [f"{name} = {value!r}" for name, value in constants.items()]
     source = (folder / f"{template}.py").read_text("utf-8")
-    return jit.load("\n".join([source, f"# {stamp}", *settings, *definitions]))
+    for name, value in constants.items():
+        source = re.sub(f"(?m)^{name} = .*$", f"{name} = {value!r}", source)
+    return jit.load("\n".join([source, f"# {stamp}", *definitions]))
 
 
 def local_function(name: str, formulas: Sequence[sp.Expr], variables: Mapping[str, str]) -> str:

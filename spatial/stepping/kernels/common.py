@@ -3,36 +3,39 @@
 from typing import Any
 
 import numpy as np
-from numba import carray, njit, types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
 Array = np.ndarray
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 # The loops allocate nothing, and counting references to their arrays would cost more than they do.
-inline = njit(forceinline=True, _nrt=False, **_OPTIONS)
-loop = njit(cache=True, nogil=True, _nrt=False, **_OPTIONS)
-threaded = njit(
-    cache=True,
-    nogil=True,
-    parallel={"numpy": False, "setitem": False, "fusion": False, "comprehension": False},
-    **_OPTIONS,
-)
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+inline = njit(forceinline=True, **_INNER)
+loop = njit(**_INNER)
+
+
+def kernel(threaded: bool) -> Any:
+    """Threads take longer to compile than the loops do, so a small mesh goes without."""
+    only_prange = dict.fromkeys(("numpy", "setitem", "fusion", "comprehension"), False)
+    return njit(
+        cache=True, nogil=True, no_cfunc_wrapper=True, parallel=threaded and only_prange, **_OPTIONS
+    )
 
 
 @intrinsic(prefer_literal=True)
-def _reserve(context: Any, size: Any) -> Any:
+def scratch(context: Any, size: Any) -> Any:
+    """An array of zeros, of a constant size, on the stack. A small one ends up in registers."""
+    kind = types.Array(types.float64, 1, "C")
+
     def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, target.get_data_type(types.float64), size.literal_value)
+        count, step = (target.get_constant(types.intp, n) for n in (size.literal_value, 8))
+        data = cgutils.alloca_once(builder, target.get_data_type(kind.dtype), size.literal_value)
+        cgutils.memset(builder, data, builder.mul(count, step), 0)
+        array = target.make_array(kind)(target, builder)
+        populate_array(array, data, [count], [step], step, meminfo=None)
+        return array._getvalue()
 
-    return types.CPointer(types.float64)(size), generate
-
-
-@njit(inline="always")
-def scratch(size: int) -> Array:
-    """An array of a constant size on the stack. A small one ends up in registers."""
-    values = carray(_reserve(size), size)
-    for index in range(size):
-        values[index] = 0.0
-    return values
+    return kind(size), generate

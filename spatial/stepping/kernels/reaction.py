@@ -4,8 +4,9 @@ from typing import Any
 
 from numba import prange
 
-from spatial.stepping.kernels.common import Array, inline, loop, scratch, threaded
+from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
 
+THREADED = False
 STATES = 1
 SQUARE = 1  # STATES * STATES
 WIDTH = 1
@@ -70,7 +71,7 @@ def _residual(
             out[k] = volumes[i] * (base[k] - y[k] + reach * rate[s]) + gain[s] * moved[s]
 
 
-@threaded
+@kernel(THREADED)
 def residual(
     blocks: Array, t: float, y: Array, constants: Array, fields: Array, signed: Array, base: Array,
     reach: float, volumes: Array, starts: Array, columns: Array, weights: Array, row_sums: Array,
@@ -104,7 +105,7 @@ def _linearise(
                 out[s, i * STATES + k] = volumes[i] * slope if abs(slope) < 1 / TRACE else 0.0
 
 
-@threaded
+@kernel(THREADED)
 def linearise(
     blocks: Array, t: float, y: Array, constants: Array, fields: Array, signed: Array,
     volumes: Array, out: Array,
@@ -146,7 +147,7 @@ def _tally(
         out[k] = total[k]
 
 
-@threaded
+@kernel(THREADED)
 def tally(
     cuts: Array, t: float, y: Array, constants: Array, fields: Array, signed: Array, cells: Array,
     amounts: Array, out: Array,

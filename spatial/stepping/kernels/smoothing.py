@@ -10,8 +10,9 @@ scale. Blocks of rows on one side of `blocks` do not touch, so they are swept at
 
 from numba import prange
 
-from spatial.stepping.kernels.common import Array, inline, loop, scratch, threaded
+from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
 
+THREADED = False
 STATES = 1
 SQUARE = 1  # STATES * STATES
 WIDTH = 1  # Weights for each entry: 1 if the states' operators are in proportion, else STATES.
@@ -72,7 +73,7 @@ def _backward(
         _relax(i, total, gain, inverses, rhs, x)
 
 
-@threaded
+@kernel(THREADED)
 def descend(
     blocks: Array, starts: Array, middles: Array, columns: Array, weights: Array, gain: Array,
     inverses: Array, rhs: Array, x: Array, left: Array,
@@ -89,7 +90,7 @@ def descend(
                 _leftover(a, b, starts, middles, columns, weights, gain, x, left)
 
 
-@threaded
+@kernel(THREADED)
 def ascend(
     blocks: Array, starts: Array, columns: Array, weights: Array, gain: Array, inverses: Array,
     rhs: Array, x: Array,
@@ -123,7 +124,7 @@ def _transfer(
             target[i * STATES + s] = total[s]
 
 
-@threaded
+@kernel(THREADED)
 def transfer(
     blocks: Array,
     starts: Array,
@@ -173,7 +174,7 @@ def _invert(
             inverses[i * SQUARE + k] = block[k]
 
 
-@threaded
+@kernel(THREADED)
 def invert(
     blocks: Array,
     volumes: Array,

@@ -1,15 +1,15 @@
 """Template: the passes over whole arrays that each step makes. See `Workspace` for their meaning."""
 
 import numpy as np
-from numba import prange
+from numba import njit, prange
 
-from spatial.stepping.kernels.common import Array, inline, loop, scratch, threaded
+from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
 
+THREADED = False
 STATES = 1
 SQUARE = 1  # STATES * STATES
-TILE = (
-    64  # A multiple of STATES. Maxima are kept for each place in a tile, which lets them vectorise.
-)
+# A multiple of STATES. Maxima are kept for each place in a tile, which lets them vectorise.
+TILE = 64
 WIDTH = 1
 
 
@@ -27,7 +27,7 @@ def _larger(largest: float, value: float) -> float:
     return size if size > largest else largest
 
 
-@inline
+@njit(inline="always")
 def _six(past: Array, slots: Array, a: int, b: int) -> tuple[Array, ...]:
     return (
         past[slots[0], a:b],
@@ -68,7 +68,7 @@ def _combine(
         two[k] = newest + _dot(second, differences)
 
 
-@threaded
+@kernel(THREADED)
 def combine(
     blocks: Array, weights: Array, past: Array, slots: Array, one: Array, two: Array
 ) -> None:
@@ -89,7 +89,7 @@ def _add(a: int, b: int, y: Array, change: Array, out: Array) -> None:
     _fold(largest, out)
 
 
-@threaded
+@kernel(THREADED)
 def add(blocks: Array, y: Array, change: Array, out: Array) -> None:
     for pair in prange(blocks.shape[1]):
         for side in range(2):
@@ -136,7 +136,7 @@ def _measure(
     _fold(size, out[4])
 
 
-@threaded
+@kernel(THREADED)
 def measure(
     blocks: Array,
     y: Array,
@@ -192,7 +192,7 @@ def _bound(
                 response[k] = 0.0
 
 
-@threaded
+@kernel(THREADED)
 def bound(
     blocks: Array, y: Array, change: Array, residual: Array, reach: float, lower: Array,
     volumes: Array, slopes: Array, losses: Array, gain: Array, bodies: Array, sums: Array,
