@@ -40,26 +40,22 @@ def nullcline(
 
 
 def draw_flow(axes: Axes, problem: Problem, names: Sequence[str], limits: Limits) -> None:
-    grids = np.meshgrid(*(np.linspace(low, high, 40) for low, high in limits))
+    x, y = np.meshgrid(*(np.linspace(low, high, 40) for low, high in limits))
     formulas = dict(zip(problem.model.states, problem.rates, strict=True))
-    rates = problem.evaluate(
-        formulas, np.zeros(grids[0].shape), dict(zip(names, grids, strict=True))
-    )
-    arrows = (np.ma.masked_invalid(rates[name]) for name in names)
-    axes.streamplot(
-        *grids, *arrows, color="0.82", linewidth=0.6, density=0.8, arrowsize=0.8, zorder=0
-    )
+    rates = problem.evaluate(formulas, np.zeros_like(x), dict(zip(names, (x, y), strict=True)))
+    u, v = (np.ma.masked_invalid(rates[name]) for name in names)
+    axes.streamplot(x, y, u, v, color="0.82", linewidth=0.6, density=0.8, arrowsize=0.8, zorder=0)
 
 
 def _zeros(
     problem: Problem, formula: sp.Expr, axes: Sequence[str], limits: Limits, fixed: dict[str, Any]
 ) -> list[np.ndarray]:
     free = {name: span for name, span in zip(axes, limits, strict=True) if name not in fixed}
-    grids = np.meshgrid(*(np.linspace(*span, 60 if fixed else 300) for span in free.values()))
-    states = fixed | dict(zip(free, grids, strict=True))
-    values = problem.evaluate({"rate": formula}, np.zeros(grids[0].shape), states)["rate"]
+    x, y = np.meshgrid(*(np.linspace(*span, 60 if fixed else 300) for span in free.values()))
+    states = fixed | dict(zip(free, (x, y), strict=True))
+    values = problem.evaluate({"rate": formula}, np.zeros_like(x), states)["rate"]
     lines = []
-    for line in contour_generator(*grids, np.ma.masked_invalid(values)).lines(0.0):
-        columns = fixed | dict(zip(free, np.transpose(line), strict=True))
+    for line in contour_generator(x, y, np.ma.masked_invalid(values)).lines(0.0):
+        columns = fixed | dict(zip(free, np.asarray(line).T, strict=True))
         lines.append(np.array(np.broadcast_arrays(*(columns[name] for name in axes))))
     return lines
