@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from shoal.saved import load
     from shoal.scenario import Scenario
+    from shoal.sweeps import sweep
 
-__all__ = ["Scenario", "load"]
-_HOMES = {"Scenario": "shoal.scenario", "load": "shoal.saved"}
+__all__ = ["Scenario", "load", "sweep"]
+_HOMES = {"Scenario": "shoal.scenario", "load": "shoal.saved", "sweep": "shoal.sweeps"}
 
 
 def __getattr__(name: str) -> Any:

@@ -20,6 +20,7 @@ def as_data(result: "spatial.Result") -> dict[str, Any]:
 def as_tables(result: "spatial.Result") -> list[Table]:
     """Each state's budget and each output over the whole run; then all of it, for the CSV."""
     accounts, measures = result.accounts.items(), _measures(result)
+    whole = next(iter(result.accounts.values()))
     by_region = len(accounts) > 1
     budgets = [
         [
@@ -28,7 +29,7 @@ def as_tables(result: "spatial.Result") -> list[Table]:
             biomass[0],
             account.growth[state][-1],
             account.shore[state][-1],
-            account.spillover[state][-1],
+            None if account is whole else account.spillover[state][-1],
             biomass[-1],
         ]
         for region, account in accounts

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Annotated, Any
 
 import typer
@@ -99,15 +98,15 @@ def _shared(
 
 def _command(name: str) -> Callable[..., int]:
     """The module's `execute` as typer must see it: its own flags among the shared ones."""
-    module: ModuleType = import_module(f"shoal.commands.{name}")
+    from shoal.dispatch import dispatch
+
+    module = import_module(f"shoal.commands.{name}")
     own = dict(inspect.signature(module.execute, eval_str=True).parameters)
     source, *shared = inspect.signature(_shared).parameters.values()
     flags = [flag for key, flag in own.items() if key not in SUPPLIED]
     flags = [source, *flags, *shared] if "scenario" in own else [*flags, *shared]
 
     def command(**options: Any) -> int:
-        from shoal.dispatch import dispatch
-
         return dispatch(name, module, **options)
 
     command.__doc__ = module.execute.__doc__

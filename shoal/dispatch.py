@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -56,7 +57,8 @@ def dispatch(
             if folder and folder.opened:
                 with suppress(OSError):
                     folder.finish({"status": failure.status, "error": failure.message})
-                failure = exits.Failure(failure.status, f"{failure.message} {folder.kept}".strip())
+                if folder.kept and failure.status != "refused":
+                    failure = replace(failure, message=f"{failure.message} {folder.kept}")
             return exits.announce(failure, name, as_json, cautions)
     if as_json:
         print(end=to_json(record), flush=True)

@@ -65,7 +65,7 @@ def explain(error: BaseException, source: str = "") -> Failure:
     from odes import ComputationError, InputError
 
     if isinstance(error, InputError | MeshError):
-        named = not source or str(error).startswith(source)
+        named = not source or str(error).startswith((source, "--out"))
         return Failure("refused", str(error) if named else f"{source}: {error}")
     if isinstance(error, ComputationError):
         return Failure("failed", str(error))

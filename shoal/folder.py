@@ -120,14 +120,12 @@ class RunFolder:
 
     def remove(self, pattern: str) -> None:
         """Delete our files of that name, but never an input, nor anything outside the folder."""
-        if Path(pattern).anchor or ".." in Path(pattern).parts:
+        if not Path(pattern).parts or Path(pattern).anchor or ".." in Path(pattern).parts:
             return
         for path in list(self.path.glob(pattern)):
             inside = path.parent.resolve().is_relative_to(self.path.resolve())
             if inside and path.is_file() and path.resolve() not in self._inputs:
                 path.unlink()
-                if path.parent != self.path and not any(path.parent.iterdir()):
-                    path.parent.rmdir()
 
     def finish(self, record: Mapping[str, Any]) -> None:
         if not self.opened:

@@ -34,7 +34,7 @@ def to_json(data: Mapping[str, Any]) -> str:
 
 def to_csv(table: Table) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(text)
     writer.writerow(map(_csv_cell, table.columns))
     writer.writerows(map(_csv_cell, row) for row in table.rows)
     return text.getvalue()

@@ -1,6 +1,6 @@
 """`shoal run`: a scenario through time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import spatial
 
 MAX_MAPS = 9
+MAX_MEANING = 18
 
 
 def execute(
@@ -86,7 +87,7 @@ def _on_habitat(
     except odes.ComputationError as error:
         if not recorder.totals:
             raise
-        return _cut_short(recorder, str(error))
+        return _cut_short(problem.model, recorder, str(error))
     if gif:
         frames = meshes.read_series(folder.path)
         folder.write(
@@ -95,7 +96,8 @@ def _on_habitat(
                 mesh, frames.times.tolist(), frames, problem.model.states, recorder.regions
             ),
         )
-    names = [*result.final, *result.frames[-1].parameters]
+    final = result.final | result.frames[-1].parameters
+    labels = _labels(problem.model, final)
     return Outcome(
         {
             "times": result.times,
@@ -105,22 +107,34 @@ def _on_habitat(
             "cells": mesh.size,
             "minimum": result.minimum,
             "statistics": result.statistics,
+            "imbalance": result.imbalance,
             "accounts": accounts.as_data(result),
         },
-        [_habitat(mesh), *mesh.notes, _reached(result.times, result.solve_seconds)],
+        [
+            _habitat(mesh),
+            *mesh.notes,
+            f"{_reached(result.times, result.solve_seconds)} {_accuracy(result)}",
+        ],
         [
             *_series_tables(result.times, result.series, "Totals"),
             *accounts.as_tables(result),
         ],
         {
-            "maps": result.plot_maps(*names[:MAX_MAPS]),
-            "series": result.plot_series(),
+            "maps": meshes.plot.maps(
+                mesh,
+                {labels[name]: final[name] for name in list(final)[:MAX_MAPS]},
+                recorder.regions,
+                title=f"t = {brief(result.times[-1])}",
+            ),
+            "series": odes.plot.curves(
+                result.times, {labels[name]: totals for name, totals in result.series.items()}
+            ),
         },
-        film=partial(_film, recorder, names),
+        film=partial(_film, recorder, labels),
     )
 
 
-def _cut_short(recorder: Recorder, reason: str) -> Outcome:
+def _cut_short(model: odes.Model, recorder: Recorder, reason: str) -> Outcome:
     """What led up to a failure is the best clue to its cause, so it gets a report too."""
     times = [time for time, _ in recorder.totals]
     series = {name: [row[name] for _, row in recorder.totals] for name in recorder.totals[0][1]}
@@ -129,14 +143,26 @@ def _cut_short(recorder: Recorder, reason: str) -> Outcome:
         {"frames": recorder.written},
         [f"The run stopped after {recorder.written} of its {recorder.count} frames."],
         [totals],
-        film=partial(_film, recorder, list(series)),
+        film=partial(_film, recorder, _labels(model, series)),
         failure=reason,
     )
 
 
-def _film(recorder: Recorder, names: list[str]) -> Film:
+def _film(recorder: Recorder, labels: Mapping[str, str]) -> Film:
     frames = meshes.read_series(recorder.folder.path)
-    return film(recorder.mesh, frames.times.tolist(), frames, names, recorder.regions)
+    return film(recorder.mesh, frames.times.tolist(), frames, labels, recorder.regions)
+
+
+def _labels(model: odes.Model, names: Iterable[str]) -> dict[str, str]:
+    """Each name with its meaning, where that fits above a panel."""
+    short = {name: text for name, text in model.meanings.items() if len(text) <= MAX_MEANING}
+    return {name: f"{short[name]}, {name}" if name in short else name for name in names}
+
+
+def _accuracy(result: "spatial.Result") -> str:
+    budget = f"The budget closes to {result.imbalance:.0e}"
+    error = result.statistics.get("time_error")
+    return f"{budget}." if error is None else f"{budget}; the error in time is about {error:.0e}."
 
 
 def _habitat(mesh: meshes.Mesh) -> str:

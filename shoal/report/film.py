@@ -53,12 +53,13 @@ def film(
     mesh: meshes.Mesh,
     times: Sequence[float],
     frames: Frames,
-    names: Sequence[str],
+    labels: Mapping[str, str],
     regions: Mapping[str, np.ndarray],
 ) -> Film:
+    """`labels` names the fields to show, and titles them."""
     indices = chosen_frames(len(times), MAX_FRAMES)
     limits = ranges(frames, indices)
-    names = [name for name in names if name in limits][:MAX_PANELS]
+    names = [name for name in labels if name in limits][:MAX_PANELS]
     paint = (_Curves if mesh.dimension == 1 else _Maps)(mesh, regions)
     images: dict[str, list[bytes]] = {name: [] for name in names}
     for index in indices:
@@ -66,7 +67,9 @@ def film(
         for name in names:
             images[name].append(paint(frame[name], *_widened(*limits[name])))
     panels = [
-        paint.panel(name, series if len({*series}) > 1 else series[:1], *_widened(*limits[name]))
+        paint.panel(
+            labels[name], series if len({*series}) > 1 else series[:1], *_widened(*limits[name])
+        )
         for name, series in images.items()
     ]
     sentences = [paint.caption]

@@ -16,7 +16,8 @@ from shoal.report.film import Film
 from shoal.scenario import Scenario
 from shoal.versions import version_of
 
-MAX_ROWS = 200
+MAX_ROWS = 250
+MAX_OPEN_ROWS = 12
 
 
 def page(
@@ -53,6 +54,7 @@ def page(
         cautions=cautions,
         film=film,
         pictures=pictures,
+        widths={name: round(96 * each.get_figwidth()) for name, each in outcome.figures.items()},
         tables=[_shown(table) for table in outcome.tables if len(table.rows)],
         model=model,
         moving=_moving(resolved, model.states if model else ()),
@@ -64,7 +66,14 @@ def page(
 
 def _shown(table: Table) -> dict[str, Any]:
     rows, rest = abridged(table, MAX_ROWS)
-    return {"table": table, "rows": rows, "rest": rest, "numeric": numeric_columns(table)}
+    folded = not table.printed and len(rows) > MAX_OPEN_ROWS
+    return {
+        "table": table,
+        "rows": rows,
+        "rest": rest,
+        "numeric": numeric_columns(table),
+        "folded": folded,
+    }
 
 
 def _setting(value: Any) -> str:

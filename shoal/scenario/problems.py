@@ -21,16 +21,26 @@ _KEPT = {"mesh": 2, "file": 32}
 _remembered: dict[str, OrderedDict[Hashable, Any]] = {kind: OrderedDict() for kind in _KEPT}
 
 
-def ode_problem(settings: Settings, model: odes.Model) -> odes.Problem:
-    for table in ("parameters", "fields", "initial"):
-        for name, value in getattr(settings, table).items():
-            if isinstance(value, dict):
-                raise odes.InputError(
-                    f"{table}.{name}: regions and data files need a [mesh]. "
-                    "Add one, or give a number or a formula."
-                )
-    parameters = {**settings.fields, **settings.parameters}
+def ode_problem(settings: Settings, inputs: Mapping[str, Path], model: odes.Model) -> odes.Problem:
+    parameters = {
+        name: _timetable(value, f"{table}.{name}", inputs) if isinstance(value, dict) else value
+        for table in ("fields", "parameters")
+        for name, value in getattr(settings, table).items()
+    }
     return odes.Problem(model, parameters, settings.initial, settings.preset)
+
+
+def _timetable(table: dict[str, Any], key: str, inputs: Mapping[str, Path]) -> odes.Timetable:
+    """A file of values through time, which is the one kind of table that needs no mesh."""
+    data = _with_data(table, key, inputs)
+    if not isinstance(data, meshes.FieldData) or data.times is None or data.source.corners.size:
+        raise odes.InputError(
+            f"{key}: values that vary in space need a [mesh]. Add one, or give a number, "
+            "a formula, or a file with a time column and no coordinates."
+        )
+    with _under(key):
+        values = data.sample(meshes.box([(0, 1)], [1]))[1]
+    return odes.Timetable(data.times, values.ravel(), linear=True)
 
 
 def spatial_problem(
@@ -61,7 +71,7 @@ def mesh_of(settings: Settings, inputs: Mapping[str, Path]) -> meshes.Mesh:
     habitat = settings.mesh
     if habitat is None:
         raise odes.InputError("mesh: this needs a habitat. Add a [mesh] table.")
-    files = [] if habitat.box else [getattr(habitat, habitat.kind)]
+    files = [] if habitat.kind == "box" else [getattr(habitat, habitat.kind)]
     followed = {
         name: region
         for name, region in settings.regions.items()

@@ -82,7 +82,7 @@ class Scenario:
                 "On a habitat, try `shoal steady`, `shoal persistence` or `shoal aggregate`."
             )
         names.check_names(self.settings, self.model)
-        return problems.ode_problem(self.settings, self.model)
+        return problems.ode_problem(self.settings, self.inputs, self.model)
 
     def spatial_problem(self, mesh: meshes.Mesh | None = None) -> "SpatialProblem":
         names.check_names(self.settings, self.model)

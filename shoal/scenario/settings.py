@@ -24,11 +24,11 @@ def _only(table: dict[str, Any], *keys: str) -> None:
 
 def _field(value: Any) -> Any:
     if isinstance(value, dict) and value.keys() & {"file", "column"}:
-        _only(value, "file", "column", "crs")
+        _only(value, "file", "column", "crs", "time_unit")
         if "file" not in value:
             raise ValueError('name the file that has this column: file = "data.csv".')
         if not all(isinstance(text, str) for text in value.values()):
-            raise ValueError("give file, column and crs as text, in quotes.")
+            raise ValueError("give each of these as text, in quotes.")
     elif isinstance(value, dict):
         for part in value.values():
             _field(part)
