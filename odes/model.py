@@ -117,6 +117,11 @@ class Model:
             )
         return self.presets[name]
 
+    def _repr_markdown_(self) -> str:
+        from odes.description import markdown
+
+        return markdown(self)
+
     @cached_property
     def _defined(self) -> dict[sp.Symbol, sp.Expr]:
         return _write_out("definitions", self.definitions, {})
