@@ -154,8 +154,12 @@ def _film(recorder: Recorder, labels: Mapping[str, str]) -> Film:
 
 
 def _labels(model: odes.Model, names: Iterable[str]) -> dict[str, str]:
-    """Each name with its meaning, where that fits above a panel."""
-    short = {name: text for name, text in model.meanings.items() if len(text) <= MAX_MEANING}
+    """Each symbol with its meaning, where that fits above a panel. Outputs are words already."""
+    short = {
+        name: text
+        for name, text in model.meanings.items()
+        if len(text) <= MAX_MEANING and name not in model.outputs
+    }
     return {name: f"{short[name]}, {name}" if name in short else name for name in names}
 
 

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-import tracemalloc
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -150,18 +150,17 @@ def test_a_blow_up_fails_and_keeps_the_frames_before_it(cli):
     assert saved.frames[2]["n"] == pytest.approx(np.full(24, 4), rel=1e-3)
 
 
-def test_memory_does_not_grow_with_the_number_of_frames(cli):
-    def peak(outputs):
-        tracemalloc.start()
-        cli("run", POND, "--set", "mesh.cells=20000", "--set", f"time.outputs={outputs}")
-        try:
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+def test_frames_are_let_go_once_they_are_written(cli, monkeypatch):
+    write, written, alive = meshes.VtkSeries.write, [], []
 
-    cli("run", POND, "--set", "mesh.cells=20000")
-    one_field = 20_000 * 8
-    assert peak(23) - peak(3) < 20 * one_field / 2
+    def watched(self, time, fields):
+        written.extend(weakref.ref(fields[name]) for name in ("n", "catch"))
+        alive.append(sum(reference() is not None for reference in written))
+        write(self, time, fields)
+
+    monkeypatch.setattr(meshes.VtkSeries, "write", watched)
+    cli("run", POND, "--set", "time.outputs=30")
+    assert len(alive) == 30 and max(alive) <= 4
 
 
 class TestTheFolder:
