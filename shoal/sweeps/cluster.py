@@ -57,7 +57,7 @@ def _connect(address: str) -> "Client":
     except ImportError:
         raise InputError('--scheduler needs Dask: pip install "shoal[cluster]".') from None
     try:
-        return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        return Client(address, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answers at {address} ({error}). "

@@ -38,12 +38,14 @@ class Answers:
 class Job:
     """Totals are reported at `times`, or else at the end only.
 
-    `compiled` says that there are points enough to be worth compiling an ODE for.
+    `compiled` says that there are points enough to be worth compiling an ODE for. `warnings`
+    are those that came up while the job was planned.
     """
 
     source: Scenario | Packed
     times: list[float] | None
     compiled: bool
+    warnings: tuple[str, ...] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -59,7 +61,7 @@ class Job:
         return answers
 
     def solve_alone(self, index: int, changes: Mapping[str, Any]) -> Answers:
-        with _collecting() as answers:
+        with collecting() as answers:
             try:
                 answers.by_point[index] = self._totals(self.scenario.with_changes(changes))
             except (*REFUSALS, odes.ComputationError) as error:
@@ -75,7 +77,7 @@ class Job:
         for index, changes in points.items():
             others = [None if names[k] and is_number(v) else v for k, v in changes.items()]
             groups[repr(others)][index] = changes
-        with _collecting() as answers:
+        with collecting() as answers:
             for group in groups.values():
                 answers.by_point.update(self._group_totals(group, names, threads))
         return answers
@@ -133,7 +135,8 @@ class Job:
 
 
 @contextmanager
-def _collecting() -> Iterator[Answers]:
+def collecting() -> Iterator[Answers]:
+    """Answers to fill in, which get our warnings from within the block."""
     answers = Answers()
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

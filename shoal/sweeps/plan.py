@@ -12,7 +12,7 @@ from odes.trajectory import check_tolerance
 from shoal.scenario import Scenario
 from shoal.scenario.inputs import PATH_KEYS
 from shoal.sweeps.design import Design, is_number
-from shoal.sweeps.job import REFUSALS, Job
+from shoal.sweeps.job import REFUSALS, Job, collecting
 
 # Fewer trajectories than this are done before the compiler would be.
 _WORTH_COMPILING = 24
@@ -26,17 +26,19 @@ def plan(scenario: Scenario, design: Design) -> Job:
     for text, key in zip(design.axes, keys, strict=True):
         if keys.count(key) > 1:
             raise InputError(f"--vary {text}: this key is varied twice. Keep one.")
-    example = _first_sound(scenario, design)
+    with collecting() as trial:
+        example = _first_sound(scenario, design)
     times = None
     if not design.grid and not any(key[0] == "time" for key in keys):
         schedule = example.schedule()
         wanted = output_times(schedule["end"], schedule["outputs"])
-        times = np.union1d(wanted[:: math.ceil(len(wanted) / _MOST_BAND_TIMES)], schedule["end"])
+        kept = wanted[:: math.ceil(len(wanted) / _MOST_BAND_TIMES)]
+        times = np.union1d(kept, schedule["end"]).tolist()
     # Each formula or model among the values is compiled anew.
     forms = math.prod(len(axis) for axis in design.grid.values() if not all(map(is_number, axis)))
     compiled = not example.spatial and len(design) >= _WORTH_COMPILING * forms
     # A fresh copy holds no mesh, so it is quick to send to a worker.
-    return Job(replace(scenario), None if times is None else times.tolist(), compiled)
+    return Job(replace(scenario), times, compiled, tuple(trial.warnings))
 
 
 def file_variants(scenario: Scenario, design: Design) -> Iterator[tuple[str, str, Scenario]]:

@@ -59,7 +59,7 @@ def complete(
         note(answers.warnings)
         on_answers(answers)
 
-    note(done.warnings)
+    note([*job.warnings, *done.warnings])
     points = {i: design.point(i) for i in range(len(design)) if i not in done.by_point}
     # Points that share a mesh go together, so that it is built once.
     meshing = [key for key in design.axes if job.scenario.resolve(key)[0] == "mesh"]
