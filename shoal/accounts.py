@@ -7,6 +7,7 @@ from shoal.outcome import Table
 
 if TYPE_CHECKING:
     import spatial
+    from spatial.accounts import Account
 
 
 def as_data(result: "spatial.Result") -> dict[str, Any]:
@@ -26,7 +27,7 @@ def as_tables(result: "spatial.Result") -> list[Table]:
         [
             region,
             state,
-            biomass[0],
+            biomass[0] if result.times[0] == 0 else _start(account, state),
             account.growth[state][-1],
             account.shore[state][-1],
             None if account is whole else account.spillover[state][-1],
@@ -69,12 +70,18 @@ def as_tables(result: "spatial.Result") -> list[Table]:
     ]
 
 
+def _start(account: "Account", state: str) -> float:
+    """The biomass at t = 0, for a run that has no output then."""
+    gain = account.growth[state] + account.shore[state] - account.spillover[state]
+    return (account.biomass[state] - gain)[0]
+
+
 def _measures(result: "spatial.Result") -> dict[str, float]:
     volumes, shares = result.problem.mesh.volumes, result.problem.shares
     return {name: float((volumes * shares.get(name, 1.0)).sum()) for name in result.accounts}
 
 
-def _columns(account: Any) -> dict[str, Any]:
+def _columns(account: "Account") -> dict[str, Any]:
     return {
         f"{'rate' if kind == 'outputs' else kind} {name}": values
         for kind, table in asdict(account).items()

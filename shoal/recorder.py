@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections.abc import Mapping
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -62,6 +62,7 @@ class Recorder:
     def _save_checkpoint(self, frame: "spatial.Frame") -> None:
         start = monotonic()
         content = io.BytesIO()
-        np.savez(content, frames_written=frame.index + 1, **frame.checkpoint())
+        arrays: dict[str, Any] = {**frame.checkpoint(), "frames_written": frame.index + 1}
+        np.savez(content, **arrays)
         self.folder.write(CHECKPOINT, content.getvalue())
         self._next_checkpoint = start + (monotonic() - start) / CHECKPOINT_SHARE

@@ -18,6 +18,13 @@ KINDS = {
 }
 
 
+def for_kind(table: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """A [mesh] table without the keys that only other kinds of habitat have."""
+    keys = {name: {name, *needed, *optional} for name, (needed, optional) in KINDS.items()}
+    foreign = set().union(*keys.values()) - keys[kind]
+    return {key: value for key, value in table.items() if key not in foreign}
+
+
 def _whole(value: Any) -> Any:
     """A sweep over the number of cells sets it to floats."""
     if isinstance(value, list):

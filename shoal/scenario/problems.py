@@ -87,7 +87,7 @@ def mesh_of(settings: Settings, inputs: Mapping[str, Path]) -> meshes.Mesh:
 def regions_of(settings: Settings, inputs: Mapping[str, Path]) -> dict[str, Any]:
     import spatial
 
-    regions = {}
+    regions: dict[str, Any] = {}
     for name, region in settings.regions.items():
         if isinstance(region, str):
             regions[name] = region

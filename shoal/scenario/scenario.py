@@ -17,6 +17,7 @@ from odes.errors import InputError, suggest
 from odes.expressions import plain_name
 from shoal.scenario import inputs, names, problems, source
 from shoal.scenario.changes import Key, assign, lookup
+from shoal.scenario.habitat import KINDS, for_kind
 from shoal.scenario.section import validated
 from shoal.scenario.settings import FORMAT, Settings
 
@@ -151,9 +152,14 @@ class Scenario:
         return names.model_of(validated(Settings, {"model": self.document["model"]}))
 
     def _expanded(self, key: Key) -> Mapping[str, Any]:
-        """The document with what it leaves unsaid written out, where the key reaches into that."""
+        """The document made ready for a value under the key.
+
+        What it leaves unsaid there is written out, and another kind of habitat gives way.
+        """
         document = self.document
         outer = lookup(document, key[:1])
+        if key[0] == "mesh" and key[-1] in KINDS and isinstance(outer, dict):
+            return {**document, "mesh": for_kind(outer, key[-1])}
         if key[0] == "diffusion" and len(key) > 1 and not isinstance(outer, dict | None):
             return {**document, "diffusion": dict.fromkeys(self._bare_model.states, outer)}
         if key[0] in ("parameters", "initial") and len(key) > 2 and "model" in document:

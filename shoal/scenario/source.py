@@ -37,7 +37,8 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(
             f"a scenario may have {MAX_BYTES:,} bytes at most. Put data in files of their own."
         )
-    text = read_text(path)
+    # Text copied from a web page has no-break spaces, which TOML does not take for spaces.
+    text = re.sub("[\u00a0\u2009\u202f]", " ", read_text(path))
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -81,7 +81,7 @@ def scenario(text, *assignments):
         (BOX, "regions.reserve=x > 9", ["regions.reserve", "covers none"]),
         (BOX, "mesh.cells=[100000, 100000]", ["mesh", "limit"]),
         (BOX, "mesh.cells=[8, 0]", ["mesh.cells.1", "greater than 0"]),
-        (BOX, "mesh.file=sea.msh", ["mesh:", "box and file"]),
+        (BOX.replace("[mesh]", "[mesh]\nfile = 'sea.msh'"), "E=1", ["mesh:", "box and file"]),
         (BOX, "mesh.size=1", ["mesh:", "'size' does not go with box"]),
         (BOX, "b={file = 'lost.csv'}", ["parameters.b.file", "lost.csv"]),
         (BOX, "boundary.left.u={valeu = 0}", ["boundary.left.u", "Did you mean 'value'"]),
@@ -138,6 +138,16 @@ def test_changes_leave_the_original_and_share_its_mesh_and_model():
     assert original.document == tomllib.loads(BOX)
     assert changed.mesh is original.mesh
     assert scenario(OWN, "r=2").model is scenario(OWN).model
+
+
+def test_a_mesh_file_typed_on_the_command_line_replaces_a_bundled_box(cli):
+    meshes.save(meshes.box([(0, 6), (0, 6)], [3, 3]), "my sea.npz")
+    assert cli("run", "reserve_benchmark", "--set", "mesh.file=my sea.npz").data["cells"] == 9
+
+
+def test_no_break_spaces_are_spaces(tmp_path):
+    (tmp_path / "s.toml").write_text(OWN.replace(" ", "\u00a0"), encoding="utf-8")
+    assert Scenario.load(tmp_path / "s.toml").document == tomllib.loads(OWN)
 
 
 def test_a_helper_may_shape_a_region_and_be_changed_by_name():
