@@ -1,0 +1,92 @@
+"""Newton's method for rates(y) = 0, with Krylov solves where the mesh is large."""
+
+import numpy as np
+
+from spatial.linear.linearisation import Linearisation, Solve
+from spatial.stationary.laws import Laws
+from spatial.stepping import Workspace
+from spatial.system import System
+
+ACCURACY = 1e-11  # As a share of each state's scale.
+_GONE = 1e-9
+_MAX_ITERATIONS = 80
+_LINEAR = 1e-3  # Steps below this may shrink slowly, as they do towards a double root.
+
+
+def find_root(
+    workspace: Workspace, y: np.ndarray, scales: np.ndarray, laws: Laws, near: float | None
+) -> np.ndarray | None:
+    """A steady state that is not negative, or None.
+
+    With `near`, only one within that share of the `scales`, around which the rates are almost
+    linear as far out as y. Time would then lead there too, if the state is stable.
+    """
+    system = workspace.system
+    floor = np.where(system.signed, -np.inf, 0.0)
+    previous, fresh, setbacks = np.inf, True, 0
+    for count in range(_MAX_ITERATIONS):
+        rates = system.rates(0.0, y)
+        if not rates.any():
+            return y
+        if not np.isfinite(rates).all():
+            return None
+        linear = Linearisation.at(workspace, y, scales)
+        # A slight shift leaves alone whatever the equations leave open.
+        shift = 1e-9 * linear.pace
+        if fresh or linear.large:
+            rough = linear.resolvent(max(shift, linear.noise))
+        accuracy = float(np.clip(max(previous, ACCURACY / previous / 3), 1e-5, 3e-2))
+        change = linear.scatter(_krylov(linear, shift, rough, linear.gather(rates), accuracy))
+        step = float((largest(change) / scales).max())
+        if not np.isfinite(step):
+            return None
+        if near is not None and step > (max(0.3 * previous, _LINEAR) if count else near):
+            return None
+        if step < 1e-7 and step > 0.45 * previous:  # Rounding, or a double root, has the last word.
+            return _tidy(system, y, max(5 * step, _GONE) * scales)
+        setbacks += step >= previous
+        if setbacks > (2 if near else 12):
+            return None
+        y = laws.restore(np.maximum(y + change * min(1, 0.5 / max(step, 0.5)), floor))
+        if step * min(max(step / previous, accuracy), 1) <= ACCURACY and count:
+            return _tidy(system, y, _GONE * scales)
+        previous, fresh = max(step, 1e-300), step > 0.03 or step > 0.1 * previous
+    return None
+
+
+def largest(values: np.ndarray) -> np.ndarray:
+    """Each state's greatest magnitude."""
+    return np.abs(values.T, order="C").max(axis=1)
+
+
+def _krylov(
+    linear: Linearisation, shift: float, rough: Solve, rates: np.ndarray, accuracy: float
+) -> np.ndarray:
+    """Solve (shift - J) x = rates. Preconditioning first makes `accuracy` one of x itself."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    scales = linear.gather(linear.scales)
+
+    def apply(scaled: np.ndarray) -> np.ndarray:
+        x = scaled * scales
+        return rough(shift * x - linear.apply(x)) / scales
+
+    first = rough(rates) / scales
+    if not np.isfinite(first).all():
+        return first
+    operator = LinearOperator((linear.size, linear.size), apply, dtype=float)
+    with np.errstate(all="ignore"):
+        return scales * gmres(operator, first, rtol=accuracy, restart=40, maxiter=2)[0]
+
+
+def _tidy(system: System, y: np.ndarray, traces: np.ndarray) -> np.ndarray:
+    """Make zero what has died out in a body of water, if nothing there would bring it back."""
+    bodies = system.mesh.bodies
+
+    def anywhere(mask: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.bincount(bodies, column) > 0 for column in mask.T])[bodies]
+
+    gone = ~anywhere(np.abs(y) > traces)
+    if gone.any():
+        gone &= ~anywhere(system.rates(0.0, y * ~gone) != 0)
+    return y * ~gone

@@ -1,0 +1,85 @@
+"""A problem's steady state, as users see it."""
+
+import time
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from odes.errors import ModelWarning
+from spatial.display import html_table
+from spatial.problem import Problem
+from spatial.stationary.newton import largest
+from spatial.stationary.settling import require_autonomous, settle
+from spatial.stepping import choose
+from spatial.system import System
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyState:
+    """`fields` and `totals` hold each state and output.
+
+    `eigenvalue` is the rate of the disturbance that fades slowest or grows fastest. `residual` is
+    the greatest rate of change that is left, as a share of its state's greatest density.
+    """
+
+    problem: Problem
+    fields: dict[str, np.ndarray]
+    stability: str  # "stable", "unstable", or "marginal" as where a total is conserved
+    eigenvalue: complex
+    residual: float
+    solve_seconds: float
+
+    @property
+    def totals(self) -> dict[str, float]:
+        return self._integrals(self.problem.mesh.volumes)
+
+    @property
+    def regions(self) -> dict[str, dict[str, float]]:
+        """The totals within each region."""
+        volumes = self.problem.mesh.volumes
+        return {name: self._integrals(volumes * part) for name, part in self.problem.shares.items()}
+
+    def plot(self) -> "Figure":
+        from meshes.plot import maps
+
+        states = {name: self.fields[name] for name in self.problem.model.states}
+        return maps(self.problem.mesh, states, self.problem.shares)
+
+    def _integrals(self, volumes: np.ndarray) -> dict[str, float]:
+        return {name: float(volumes @ values) for name, values in self.fields.items()}
+
+    def __repr__(self) -> str:
+        totals = ", ".join(f"{name} = {total:.6g}" for name, total in self.totals.items())
+        return f"<SteadyState, {self.stability}. Totals: {totals}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Steady state, {self.stability}", ["", "total"], self.totals.items())
+
+
+def steady(problem: Problem, method: str = "auto") -> SteadyState:
+    """The stable state that the problem's start leads to.
+
+    If the stock never settles, it warns, and gives the state that the stock cycles around.
+    """
+    started = time.perf_counter()
+    system = System(problem)
+    require_autonomous(system)
+    workspace = choose(system, method)
+    rest = settle(system, workspace=workspace)
+    if rest.caveat:
+        warnings.warn(rest.caveat, ModelWarning, stacklevel=2)
+    sizes = largest(system.densities(0.0, rest.y))
+    residual = largest(system.rates(0.0, rest.y)) / np.where(sizes > 0, sizes, 1)
+    return SteadyState(
+        problem,
+        system.named(0.0, rest.y),
+        rest.mode.stability,
+        rest.mode.rate,
+        float(residual.max()),
+        time.perf_counter() - started - workspace.compilation()[1],
+    )
