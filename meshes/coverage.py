@@ -4,7 +4,7 @@ Random probes find the control volumes near the region's edge. Those are cut int
 are halved until the edge is flat in each; bisection along their sides then says where it lies.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -24,12 +24,10 @@ _BATCH = 2**18  # points in one call
 
 def shares(mesh: Mesh, inside: Inside) -> np.ndarray:
     """The share of each control volume where `inside(points, owners)` is true."""
-    random = np.random.default_rng(0)
     at_centre = _ask(inside, mesh.centres, np.arange(mesh.size))
     result = at_centre.astype(float)
     suspect = np.zeros(mesh.size, bool)
-    scattered = mesh.geometry.scatter(max(1, _PROBES // mesh.size), random)
-    for points, owners in scattered, (mesh.shore.points, mesh.shore.owners):
+    for points, owners in _probes(mesh):
         suspect[owners[_ask(inside, points, owners) != at_centre[owners]]] = True
     i, j = mesh.faces.pairs.T
     suspect[mesh.faces.pairs[at_centre[i] != at_centre[j]]] = True
@@ -46,6 +44,18 @@ def shares(mesh: Mesh, inside: Inside) -> np.ndarray:
         suspect[mesh.faces.pairs[cut[i] | cut[j]]] = True
         suspect &= ~done
     return result
+
+
+def _probes(mesh: Mesh) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    yield mesh.geometry.scatter(max(1, _PROBES // mesh.size), np.random.default_rng(0))
+    if mesh.elements is None:  # an edge may pass between the outermost centres and the shore
+        coastal = np.bincount(mesh.shore.owners, minlength=mesh.size) > 0
+        corners, owners = mesh.geometry.simplices(coastal)
+        yield _inset(corners).reshape(-1, mesh.dimension), owners.repeat(corners.shape[1])
+
+
+def _inset(corners: np.ndarray) -> np.ndarray:
+    return corners + _INSET * (corners.mean(axis=1, keepdims=True) - corners)
 
 
 def _ask(inside: Inside, points: np.ndarray, owners: np.ndarray) -> np.ndarray:
@@ -66,7 +76,7 @@ def _measure(
     order = corners.shape[1] - 1
     volumes = measures(corners)
     whole = np.bincount(owners, volumes, size)
-    corners = corners + _INSET * (corners.mean(axis=1, keepdims=True) - corners)
+    corners = _inset(corners)
     covered, bare = np.zeros(size), np.zeros(size)
     allowance = 4 * _MAX_SIMPLICES
     for turn in range(_MAX_ROUNDS):

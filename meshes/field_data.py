@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from meshes import gridded, stations
+from meshes import gridded, raster_files, stations
 from meshes.errors import MeshError, MeshWarning, check_size, reading
 from meshes.files import existing
 from meshes.mesh import Mesh
@@ -87,10 +87,9 @@ class FieldData:
         corners = self.source.corners
         if isinstance(self.source, OnMesh) and self.source.mesh.projection and mesh.projection:
             return self.source.mesh.projection.to_plane(mesh.projection.to_lonlat(points))
-        if isinstance(self.source, OnMesh):
-            return points * _scale_between(mesh.cells.points[:, : corners.shape[1]], corners)
         if not (self.crs and mesh.projection):
-            return points
+            from_file = isinstance(self.source, OnMesh) or self.crs
+            return points / mesh.scale if from_file and _is_unscaled(corners, mesh) else points
         points = convert(mesh.projection.to_lonlat(points), LONLAT, self.crs)
         if self.crs == LONLAT:
             middle = (corners[:, 0].min() + corners[:, 0].max()) / 2
@@ -106,12 +105,10 @@ class FieldData:
             raise MeshError(f"'{self.name}' {miss}")
 
 
-def _scale_between(habitat: np.ndarray, data: np.ndarray) -> float:
-    """The `scale` to undo, if the habitat was read from the data's own mesh file; else 1."""
-    ours, theirs = (np.r_[each.min(axis=0), each.max(axis=0)] for each in (habitat, data))
-    ratio = np.ptp(data, axis=0).max() / np.ptp(habitat, axis=0).max()
-    rescaled = len(habitat) == len(data) and np.allclose(ours * ratio, theirs, rtol=1e-9, atol=0)
-    return ratio if rescaled else 1.0
+def _is_unscaled(corners: np.ndarray, mesh: Mesh) -> bool:
+    """Whether data is nearer in size to the habitat's file than to the habitat after `scale`."""
+    ratio = np.ptp(corners, axis=0).max() / np.ptp(mesh.centres, axis=0).max(initial=1e-300)
+    return (ratio * np.sqrt(mesh.scale) - 1) * (1 - mesh.scale) > 0
 
 
 def read_field(
@@ -131,7 +128,7 @@ def read_field(
         crs = crs and coordinate_system(crs)
         if suffix in _TABLES:
             return _from_table(path, column, crs, time_unit)
-        if suffix in gridded.SUFFIXES:
+        if suffix in raster_files.SUFFIXES:
             return _from_raster(path, column, crs, time_unit)
         if suffix in (".xls", ".xlsx", ".ods"):
             raise MeshError("save the sheet as CSV.")
@@ -182,9 +179,14 @@ def _from_raster(path: Path, column: str | None, crs: str | None, unit: str | No
             message = f"{path.name}: {(~kept).sum()} times without any value are skipped."
             warnings.warn(message, MeshWarning, stacklevel=3)
         times = times[kept]
-    return FieldData(
-        path, data.name, Lattice(data.axes, values[kept], pixels=True), times, data.crs
-    )
+    if not data.scattered:
+        lattice = Lattice(data.axes, values[kept], pixels=True)
+        return FieldData(path, data.name, lattice, times, data.crs)
+    places = np.stack(data.axes, axis=1)
+    known = np.isfinite(values[kept]) & np.isfinite(places).all(axis=1)
+    layers = tuple(layer[mask] for layer, mask in zip(values[kept], known, strict=True))
+    points = Stations(tuple(places[mask] for mask in known), layers)
+    return FieldData(path, data.name, points, times, data.crs)
 
 
 def _elapsed(

@@ -1,34 +1,21 @@
 """Values on a lattice, from NetCDF, GeoTIFF and NumPy files."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from meshes.errors import MeshError, MeshWarning, check_size, require
+from meshes.errors import MeshError, MeshWarning, check_size
 from meshes.names import choose, role
 from meshes.projection import LONLAT, check_degrees, coordinate_system
+from meshes.raster_files import Variable, open_variables
 
-NETCDF = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grd")
-IMAGES = (".tif", ".tiff", ".asc")
-SUFFIXES = (*NETCDF, *IMAGES, ".npz")
 _MAX_VALUES = 200_000_000
 _METRES = ("m", "metre", "metres", "meter", "meters")
-
-
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """An array in a file, not yet read."""
-
-    dimensions: tuple[str, ...]
-    shape: tuple[int, ...]
-    read: Callable[[Any], np.ndarray]  # takes an index
-    attributes: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +28,7 @@ class Gridded:
     attributes: Mapping[str, Any]
     in_metres: bool  # whether the axes say that they are
     time_units: str
+    scattered: bool  # if so, values are [time, point] and the axes give each point's place
 
 
 def read_gridded(
@@ -49,71 +37,100 @@ def read_gridded(
     crs: str | None = None,
     window: Sequence[Sequence[float]] | None = None,
 ) -> Gridded:
-    """The variable that `pick` names among those on the lattice, within a window of its axes."""
-    with _open(path) as variables:
-        roles = _roles(variables)
-        along = {key: variables[name].dimensions[0] for key, name in roles.items()}
-        names: list[str] = [key for key in ("lon", "lat", "x", "y", "z") if key in roles]
-        names = [key for key in names if key not in "xy" or "lon" not in roles]
-        if not names or names[0] not in ("lon", "x") or ("lon" in names) != ("lat" in names):
-            raise MeshError(
-                "it has no one-dimensional lon and lat, or x and y, among "
-                f"{', '.join(list(variables)[:30])}. Put the data on such axes."
-            )
-        plane = {along[key] for key in names[:2]}
-        name = pick(
-            [
-                key
-                for key, each in variables.items()
-                if plane <= set(each.dimensions) and key not in roles.values()
-            ]
-        )
-        variable = variables[name]
-        names = [key for key in names if along[key] in variable.dimensions]
-        if len({along[key] for key in names}) < len(names):
-            raise MeshError("it holds scattered points, not a lattice. Save them as a CSV table.")
-        crs = coordinate_system(crs) if crs else _stated_crs(variable, variables, names)
-        axes = [variables[roles[key]].read(...) for key in names]
+    """The variable that `pick` names among those with a place, within a window of its axes."""
+    with open_variables(path) as variables:
+        coordinates, clock, taken = _coordinates(variables)
+        plane = {each for axis in list(coordinates.values())[:2] for each in axis.dimensions}
+        placed = [key for key, each in variables.items() if plane <= set(each.dimensions)]
+        variable = variables[name := pick([key for key in placed if key not in taken])]
+        spanned = set(variable.dimensions)
+        coordinates = {key: c for key, c in coordinates.items() if set(c.dimensions) <= spanned}
+        crs = coordinate_system(crs) if crs else _stated_crs(variable, variables, list(coordinates))
+        axes = [each.read(...) for each in coordinates.values()]
         if crs == LONLAT:
             check_degrees(axes[0], axes[1], "Give the file's coordinate system as `crs`.")
-        spans = [*(window or []), None, None, None]
-        picks = [
-            _order(key, axis, span, wraps=crs == LONLAT and key == names[0])
-            for key, axis, span in zip(names, axes, spans, strict=False)
-        ]
-        wanted = {along[key]: index for key, (index, _) in zip(names, picks, strict=True)}
+
+        first, *others = coordinates.values()
+        if scattered := len(plane) == 1 < len(coordinates) or max(map(np.ndim, axes)) > 1:
+            first, axes = _paired(first, others[0])
+            wanted = dict(
+                zip(first.dimensions[::-1], map(np.arange, first.shape[::-1]), strict=True)
+            )
+        else:
+            wanted, spans = {}, [*(window or []), None, None, None]
+            for k, (key, each) in enumerate(coordinates.items()):
+                wraps = crs == LONLAT and k == 0
+                wanted[each.dimensions[0]], axes[k] = _order(key, axes[k], spans[k], wraps)
         times, time_units = None, ""
-        if along.get("t") in variable.dimensions:
-            clock = variables[roles["t"]]
-            wanted[along["t"]], times = _order("time", clock.read(...), None, wraps=False)
+        if clock is not None and clock.dimensions[0] in spanned - set(wanted):
+            wanted[clock.dimensions[0]], times = _order("time", clock.read(...), None, wraps=False)
             time_units = str(clock.attributes.get("units", ""))
         values = _extract(variable, dict(reversed(wanted.items())), variables)
-        units = str(variables[roles[names[0]]].attributes.get("units", "")).lower()
+    values = values[None] if times is None else values
     return Gridded(
         name,
-        tuple(axis for _, axis in picks),
-        values if times is not None else values[None],
+        tuple(axes),
+        values.reshape(len(values), -1) if scattered else values,
         times,
         crs,
         variable.attributes,
-        units in _METRES,
+        str(first.attributes.get("units", "")).lower() in _METRES,
         time_units,
+        scattered,
     )
 
 
-def _roles(variables: Mapping[str, Variable]) -> dict[str, str]:
-    roles: dict[str, str] = {}
-    for name, variable in variables.items():
-        units = str(variable.attributes.get("units", "")).lower().replace("degrees", "degree")
-        found = (
-            {"degree_east": "lon", "degree_north": "lat"}.get(units)
-            or role(name)
-            or role(str(variable.attributes.get("standard_name", "")))
-            or ("t" if " since " in units or variable.attributes.get("axis") == "T" else None)
+def _coordinates(
+    variables: Mapping[str, Variable],
+) -> tuple[dict[str, Variable], Variable | None, set[str]]:
+    """Those of space by their role, east first; the time; and the names of all that are either."""
+    found: dict[str, Variable] = {}
+    taken = set()
+    for name, variable in sorted(variables.items(), key=lambda entry: len(entry[1].shape)):
+        key = _role(name, variable)
+        if key and 1 <= len(variable.shape) <= (1 if key in "zt" else 2):
+            found.setdefault(key, _straightened(variable))
+            taken.add(name)
+    mapped = any("grid_mapping" in each.attributes for each in variables.values())
+    on_globe = {"lon", "lat"} <= set(found) and not (mapped and {"x", "y"} <= set(found))
+    keys = [key for key in (("lon", "lat", "z") if on_globe else "xyz") if key in found]
+    if not on_globe and "x" not in keys:
+        raise MeshError(
+            f"it has no lon and lat, or x and y, among {', '.join(list(variables)[:30])}. "
+            "Rename its coordinates."
         )
-        if found and len(variable.shape) == 1:
-            roles.setdefault(found, name)
-    return roles
+    return {key: found[key] for key in keys}, found.get("t"), taken
+
+
+def _paired(east: Variable, north: Variable) -> tuple[Variable, list[np.ndarray]]:
+    """The fuller of two coordinates, and both of them at each of its points."""
+    full, axes = max(east, north, key=lambda each: len(each.shape)), []
+    for each in east, north:
+        values = np.ma.filled(each.read(...).astype(float), np.nan)
+        values = values if each.dimensions[-1] == full.dimensions[-1] else np.atleast_2d(values).T
+        axes.append(np.broadcast_to(values, full.shape).ravel())
+    return full, axes
+
+
+def _role(name: str, variable: Variable) -> str | None:
+    units = str(variable.attributes.get("units", "")).lower().replace("degrees", "degree")
+    return (
+        {"degree_east": "lon", "degree_north": "lat"}.get(units)
+        or role(name)
+        or role(str(variable.attributes.get("standard_name", "")))
+        or ("t" if " since " in units or variable.attributes.get("axis") == "T" else None)
+    )
+
+
+def _straightened(coordinate: Variable) -> Variable:
+    """A map of coordinates as a single axis, if all its rows or all its columns are the same."""
+    if len(coordinate.shape) == 2:
+        values = coordinate.read(...)
+        for dimension, lines in zip(coordinate.dimensions, (values.T, values), strict=True):
+            if (lines == lines[0]).all():
+                axis = lines[0]
+                return Variable((dimension,), axis.shape, axis.__getitem__, coordinate.attributes)
+    return coordinate
 
 
 def _stated_crs(variable: Variable, others: Mapping[str, Variable], axes: list[str]) -> str | None:
@@ -183,75 +200,6 @@ def _extract(
     values = values[np.ix_(*(each - each.min() for each in wanted.values()))]
     values[~(np.abs(values) < 1e30)] = np.nan  # fill values that the file does not declare
     return values
-
-
-@contextmanager
-def _open(path: Path) -> Iterator[dict[str, Variable]]:
-    suffix = path.suffix.lower()
-    if suffix == ".npz":
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
-            yield _numpy_variables(dict(arrays))
-    elif suffix in NETCDF:
-        with require("netCDF4", "NetCDF").Dataset(path) as dataset:
-            _check_whole(path, dataset)
-            yield {
-                name: Variable(each.dimensions, each.shape, each.__getitem__, each.__dict__)
-                for name, each in dataset.variables.items()
-            }
-    elif suffix in IMAGES:
-        with require("rasterio", "GeoTIFF").open(path) as image:
-            yield _image_variables(image)
-    else:
-        raise MeshError(f"a raster's name must end in one of {', '.join(SUFFIXES)}.")
-
-
-def _check_whole(path: Path, dataset: Any) -> None:
-    """The library reads the missing end of a classic NetCDF file as zeros, without a word."""
-    if dataset.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
-        from scipy.io import netcdf_file
-
-        with path.open("rb") as stream:
-            netcdf_file(stream, mmap=True).close()  # which does notice
-
-
-def _numpy_variables(arrays: Mapping[str, np.ndarray]) -> dict[str, Variable]:
-    """The arrays carry no dimensions, so match their shapes to the axes, rows being y."""
-    rank = {"t": 0, "z": 1, "lat": 2, "y": 2, "lon": 3, "x": 3}
-    axes = [name for name, array in arrays.items() if array.ndim == 1 and role(name)]
-    axes.sort(key=lambda name: rank[role(name) or ""])
-    variables: dict[str, Variable] = {}
-    for name, array in arrays.items():
-        last = [name] if name in axes else axes[len(axes) - array.ndim :]
-        for order in last, last[::-1]:
-            if tuple(len(arrays[axis]) for axis in order) == array.shape:
-                variables.setdefault(name, Variable(tuple(order), array.shape, array.__getitem__))
-    return variables
-
-
-def _image_variables(image: Any) -> dict[str, Variable]:
-    frame = image.transform
-    if frame.b or frame.d or (frame.is_identity and not image.crs):
-        raise MeshError("the image is rotated or has no place on the map. Warp it to north-up.")
-    variables = {}
-    for name, start, step, count in (
-        ("x", frame.c, frame.a, image.width),
-        ("y", frame.f, frame.e, image.height),
-    ):
-        centres = start + step * (np.arange(count) + 0.5)
-        variables[name] = Variable((name,), (count,), centres.__getitem__)
-    if image.crs:
-        variables["crs"] = Variable((), (), np.asarray, {"crs_wkt": image.crs.to_wkt()})
-    for band in range(image.count):
-
-        def read(index: Any, band: int = band) -> np.ndarray:
-            window = tuple((int(part.start), int(part.stop)) for part in index)
-            values = image.read(band + 1, window=window, masked=True).astype(float)
-            return values * image.scales[band] + image.offsets[band]
-
-        attributes = {"grid_mapping": "crs", "units": image.units[band] or ""}
-        name = image.descriptions[band] or str(band + 1)
-        variables[name] = Variable(("y", "x"), image.shape, read, attributes)
-    return variables
 
 
 def pick_by_name(wanted: str | None, key: str) -> Callable[[list[str]], str]:

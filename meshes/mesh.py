@@ -63,6 +63,8 @@ class Mesh:
     geometry: Grid | Cells = field(kw_only=True)
     # Present if the habitat is on the globe; x and y are then in km.
     projection: Projection | None = None
+    # What the coordinates of its file were multiplied by.
+    scale: float = 1.0
 
     def __repr__(self) -> str:
         kind = "cells" if self.elements is None else "nodes"

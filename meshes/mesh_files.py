@@ -32,7 +32,9 @@ def read(path: str | Path, scale: float = 1, crs: str | None = None) -> Mesh:
             return archive.unpack(path)
         contents = _contents(path)
         if not crs:
-            return build(replace(contents, points=contents.points * scale))
+            return replace(
+                build(replace(contents, points=contents.points * scale)), scale=float(scale)
+            )
         lonlat = convert(contents.points[:, :2], coordinate_system(crs), LONLAT)
         check_degrees(lonlat[:, 0], lonlat[:, 1], "Give the right `crs`.")
         if any(block.dimension == 3 for block in contents.blocks):

@@ -77,6 +77,8 @@ def parse(content: bytes) -> Contents:
         content = decode(content).encode()
     sections = list(_sections(content))
     bodies = dict(sections)
+    if "ParametricNodes" in bodies:
+        raise MeshError("save it from Gmsh as MSH 4.1, or without parametric coordinates.")
     if missing := [name for name in ("MeshFormat", "Nodes", "Elements") if name not in bodies]:
         raise MeshError(f"it has no ${missing[0]} section: it is cut off, or not a Gmsh mesh.")
     header, _, probe = bodies["MeshFormat"].partition(b"\n")

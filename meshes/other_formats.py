@@ -34,7 +34,7 @@ def load(path: Path) -> Contents:
             raise MeshError("a cell uses a point that the file lacks. Mesh it again.")
         block = Block(kind, nodes.astype(np.int64))
         for name, values in data.items():
-            if ":" not in name:
+            if not (name == tags and _TAGS.search(name)):
                 block.fields.update(components(name, values[index]))
         for tag in np.unique(data[tags][index]).tolist() if tags else ():
             for key in filter(None, [names.get((block.dimension, tag)), str(int(tag))]):

@@ -68,6 +68,11 @@ def bathymetry(
 
     with reading(path, "a raster"):
         data = read_gridded(path, pick, crs, window)
+        if data.scattered:
+            raise MeshError(
+                "its values are not on straight rows and columns. Regrid it, or use it as a field "
+                "on an `outline`."
+            )
         if len(data.axes) != 2 or len(data.values) > 1:
             raise MeshError(f"'{data.name}' must be a single map, without times or levels.")
         values = np.where(np.isin(data.values[0], _UNDECLARED_FILLS), np.nan, data.values[0])

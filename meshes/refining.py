@@ -1,5 +1,7 @@
 """The same habitat with half the spacing."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from meshes.boxes import from_grid
@@ -66,6 +68,7 @@ def _refine_nodal(mesh: Mesh) -> Mesh:
         },
         {name: spread(values) for name, values in mesh.fields.items()},
     )
+    finer = replace(finer, scale=mesh.scale)
     return finer if mesh.projection is None else finer.on_globe(mesh.projection)
 
 

@@ -24,7 +24,6 @@ Update = Callable[[np.ndarray], None]
 Regions = Mapping[str, np.ndarray]
 Limits = tuple[float, float]
 
-_MAX_WIRES = 20_000  # beyond this many cells their edges would hide the map
 _REGION_COLOURS = (view.REGION, "#ff9f1c", "#f15bb5", "#00bbf9", "#111111")
 
 
@@ -54,27 +53,10 @@ def maps(
         axes = figure.add_subplot(rows, columns, index + 1)
         draw(axes, mesh, values, name, (limits or {}).get(name), regions)
     if title:
-        figure.suptitle(_literal(title))
+        figure.suptitle(view.literal(title))
     if handles := [each for each in figure.axes[0].get_children() if each.get_gid() == "region"]:
         names = [str(handle.get_label()) for handle in handles]
         figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
-    return figure
-
-
-def preview(mesh: Mesh, regions: Regions | None = None) -> Figure:
-    """The cells and the regions, over the depth or else the size of the control volumes."""
-    from matplotlib.collections import PolyCollection
-
-    has_depth = "depth" in mesh.fields
-    shown = {"depth": mesh.fields["depth"]} if has_depth else {"control volume": mesh.volumes}
-    figure = maps(mesh, shown, regions)
-    if mesh.dimension == 2 and not view.is_network(mesh) and mesh.size <= _MAX_WIRES:
-        points = view.on_page(mesh, mesh.cells.points)
-        width = min(0.5, 12 / np.sqrt(mesh.size))
-        for block in mesh.cells.blocks.values():
-            wires = PolyCollection(list(points[block]), facecolors="none", linewidths=width)
-            wires.set(edgecolor="white", alpha=0.6, zorder=1.5)
-            figure.axes[0].add_collection(wires, autolim=False)
     return figure
 
 
@@ -92,10 +74,11 @@ def draw(
     if np.shape(values) not in [(), (mesh.size,)]:
         raise MeshError(f"A field needs {mesh.size:,} values to be drawn, not {np.shape(values)}.")
     values = np.broadcast_to(np.asarray(values, float), mesh.size)
-    title = _literal(label or "")
+    title = view.literal(label or "")
+    regions = {name: shares for name, shares in (regions or {}).items() if np.ptp(shares) > 1e-9}
     if mesh.dimension == 1:
         axes.set(xlabel="x", ylabel=title, xlim=view.bounds(mesh)[0])
-        return _curve(axes, mesh, values, limits, regions or {})
+        return _curve(axes, mesh, values, limits, regions)
 
     artist, arrange = _surface(axes, mesh)
     artist.set_array(arrange(values))
@@ -104,14 +87,10 @@ def draw(
         title += f"{' at ' if title else ''}z = {view.section_height(mesh):.3g}"
     axes.set_title(title)
     _frame(axes, mesh)
-    _outline_regions(axes, mesh, regions or {})
+    _outline_regions(axes, mesh, regions)
     if colorbar:
         axes.figure.colorbar(artist, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
     return lambda values: artist.set_array(arrange(values))
-
-
-def _literal(text: str) -> str:
-    return text.replace("$", r"\$")
 
 
 def _scale(values: np.ndarray, limits: Limits | None) -> Limits:
@@ -136,7 +115,7 @@ def _curve(
         ends = mesh.geometry.simplices(shares > view.outline_level(shares))[0]
         spans = np.stack([ends.min(axis=(1, 2)), np.ptp(ends, axis=(1, 2))], axis=1)
         bands = axes.broken_barh(spans.tolist(), (0, 1), transform=axes.get_xaxis_transform())
-        bands.set(facecolor=colour, alpha=0.15, antialiased=False, label=_literal(name))
+        bands.set(facecolor=colour, alpha=0.15, antialiased=False, label=view.literal(name))
         bands.set_gid("region")
     return lambda values: line.set_ydata(np.insert(values[order], gaps, np.nan))
 
@@ -199,4 +178,4 @@ def _outline_regions(axes: Axes, mesh: Mesh, regions: Regions) -> None:
     for (name, shares), colour in zip(regions.items(), cycle(_REGION_COLOURS)):
         x, y = borders(mesh, shares).T
         (line,) = axes.plot(x, y, color=colour, scalex=False, scaley=False, linewidth=1.2)
-        line.set(label=_literal(name), path_effects=halo, gid="region")
+        line.set(label=view.literal(name), path_effects=halo, gid="region")

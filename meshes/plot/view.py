@@ -12,6 +12,11 @@ from meshes.simplices import labels
 LAND, INK, REGION = "#e6e0d4", "#3a3a3a", "#e8372c"
 
 
+def literal(text: str) -> str:
+    """A user's name, which matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
 def on_page(mesh: Mesh, points: np.ndarray) -> np.ndarray:
     return points[..., :2] if mesh.projection is None else mesh.projection.to_lonlat(points)
 

@@ -10,14 +10,13 @@ import typer
 
 import meshes
 from meshes import archive
-from meshes.gridded import SUFFIXES as RASTER_SUFFIXES
-from meshes.plot.figures import preview
+from meshes.plot.preview import preview
 from meshes.polygon_files import SUFFIXES as POLYGON_SUFFIXES
 from meshes.quality import Quality, islands, quality
+from meshes.raster_files import SUFFIXES as RASTER_SUFFIXES
 from shoal.folder import RunFolder
 from shoal.outcome import Maps, Outcome, Table
 from shoal.scenario import Scenario
-from shoal.scenario.problems import _with_data as with_data
 
 _CELLS_ACROSS = 50  # for an outline that is given no size
 
@@ -99,7 +98,7 @@ def _regions(scenario: Scenario) -> dict[str, np.ndarray]:
 
     if scenario.settings.model is not None:
         return scenario.spatial_problem().shares
-    fields = with_data(scenario.settings.fields, "fields", scenario.inputs)
+    fields = scenario.fields
     scope = Scope(scenario.mesh, {}, fields, scenario.regions)
     return {name: scope.region(name).shares for name in scope.regions}
 
