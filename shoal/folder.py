@@ -191,10 +191,13 @@ def _change(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     return ""
 
 
-def _first_difference(old: Any, new: Any) -> str | None:
+def _first_difference(old: Any, new: Any, key: tuple[str, ...] = ()) -> str | None:
+    """The dotted key at which two trees differ, or None."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
-        return None if old == new else ""
-    for key in {**old, **new}:
-        if (below := _first_difference(old.get(key), new.get(key))) is not None:
-            return f"{key}.{below}" if below else key
-    return None
+        return None if old == new else ".".join(key)
+    for name in {**old, **new}:
+        if (below := _first_difference(old.get(name), new.get(name), (*key, name))) is not None:
+            return below
+    # Order lays out the states and the accounts, and settles which of two regions wins.
+    ordered = len(key) > 1 or key == ("regions",)
+    return f"the order of {'.'.join(key)}" if ordered and [*old] != [*new] else None

@@ -35,7 +35,7 @@ def _lines(console: Console, description: str, total: float | None) -> Callable[
 
     def show(done: float) -> None:
         nonlocal last
-        if total and done and monotonic() - last > SECONDS_BETWEEN_LINES:
+        if total and done >= total / 100 and monotonic() - last > SECONDS_BETWEEN_LINES:
             last = monotonic()
             console.print(f"{description}: {done / total:.0%}")
 

@@ -1,6 +1,5 @@
 """Streams a run's frames to its folder, with the checkpoint from which it can go on."""
 
-import io
 import zipfile
 from collections.abc import Mapping
 from time import monotonic
@@ -56,13 +55,19 @@ class Recorder:
             f"{self.written} of {self.count} frames are in {self.folder.path}; "
             "--resume goes on from there."
         )
-        if monotonic() >= self._next_checkpoint or frame.index == self.count - 1:
+        due = frame.time > 0 and monotonic() >= self._next_checkpoint
+        if due or frame.index == self.count - 1:
             self._save_checkpoint(frame)
 
     def _save_checkpoint(self, frame: "spatial.Frame") -> None:
         start = monotonic()
-        content = io.BytesIO()
         arrays: dict[str, Any] = {**frame.checkpoint(), "frames_written": frame.index + 1}
-        np.savez(content, **arrays)
-        self.folder.write(CHECKPOINT, content.getvalue())
+        # Straight to disk: it is many times the size of the state, too much to hold again.
+        draft = self.folder.file(f"{CHECKPOINT}.draft")
+        try:
+            with draft.open("wb") as file:
+                np.savez(file, **arrays)
+            draft.replace(self.folder.file(CHECKPOINT))
+        finally:
+            draft.unlink(missing_ok=True)
         self._next_checkpoint = start + (monotonic() - start) / CHECKPOINT_SHARE

@@ -32,7 +32,7 @@ def ode_problem(settings: Settings, inputs: Mapping[str, Path], model: odes.Mode
 
 def _timetable(table: dict[str, Any], key: str, inputs: Mapping[str, Path]) -> odes.Timetable:
     """A file of values through time, which is the one kind of table that needs no mesh."""
-    data = _with_data(table, key, inputs)
+    data = with_data(table, key, inputs)
     if not isinstance(data, meshes.FieldData) or data.times is None or data.source.corners.size:
         raise odes.InputError(
             f"{key}: values that vary in space need a [mesh]. Add one, or give a number, "
@@ -49,7 +49,7 @@ def spatial_problem(
     import spatial
 
     tables = {
-        name: _with_data(getattr(settings, name), name, inputs)
+        name: with_data(getattr(settings, name), name, inputs)
         for name in (
             "parameters",
             "initial",
@@ -103,16 +103,16 @@ def _shape(region: Mapping[str, Any], name: str, inputs: Mapping[str, Path]) -> 
         return _read(meshes.read_shape, region, inputs)
 
 
-def _with_data(node: Any, key: str, inputs: Mapping[str, Path]) -> Any:
+def with_data(node: Any, key: str, inputs: Mapping[str, Path]) -> Any:
     """The tree with each { file = ... } replaced by its data."""
     if isinstance(node, list):
-        return [_with_data(item, key, inputs) for item in node]
+        return [with_data(item, key, inputs) for item in node]
     if not isinstance(node, dict):
         return node
     if "file" in node and "." in key:
         with _under(key):
             return _read(meshes.read_field, node, inputs)
-    return {name: _with_data(item, f"{key}.{name}", inputs) for name, item in node.items()}
+    return {name: with_data(item, f"{key}.{name}", inputs) for name, item in node.items()}
 
 
 def _read(reader: Callable[..., T], table: Mapping[str, Any], inputs: Mapping[str, Path]) -> T:

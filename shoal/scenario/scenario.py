@@ -72,6 +72,11 @@ class Scenario:
     def regions(self) -> dict[str, Any]:
         return problems.regions_of(self.settings, self.inputs)
 
+    @property
+    def fields(self) -> dict[str, Any]:
+        """The [fields] table, with its files read."""
+        return problems.with_data(self.settings.fields, "fields", self.inputs)
+
     def problem(self, mesh: meshes.Mesh | None = None) -> "odes.Problem | SpatialProblem":
         """The problem, on `mesh` in place of the scenario's own if that is given."""
         return self.spatial_problem(mesh) if self.spatial or mesh else self.ode_problem()

@@ -74,7 +74,7 @@ def test_script(path, tmp_path, monkeypatch, capsys):
 def test_scenario(path, cli):
     lines = commands(path.read_text("utf-8"), prefix="#   ")
     assert lines, "its opening comment must give its command"
-    for index, words in enumerate(lines):
+    for words in lines:
         assert path.stem in words
-        succeed(cli, words, report=index == 0)
-    assert Path("out", path.stem, "report.html").exists()
+        succeed(cli, words, report=words is lines[-1])
+    assert list(Path("out").glob("*/report.html"))

@@ -274,6 +274,11 @@ class TestResuming:
         assert cli("run", text, "--resume").code == 0
         assert "parameters.r" in cli("run", text, "--resume", "--set", "r=3").data["error"]
 
+    def test_reordered_equations_are_a_change(self, cli):
+        cli("run", POND, "--set", "model.equations.m=-m", "--set", "initial.m=1")
+        swapped = POND.replace("[model.equations]", '[model.equations]\nm = "-m"')
+        assert "order" in cli("run", swapped, "--set", "initial.m=1", "--resume").data["error"]
+
     def test_a_changed_input_is_refused(self, cli):
         flags = ["--set", "r={file = 'r.csv'}", "--resume"]
         Path("r.csv").write_text("x,r\n0,1\n6,2\n")
