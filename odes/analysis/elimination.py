@@ -19,6 +19,7 @@ MAX_RESULTANT = 2e6
 MAX_DEGREE = 150
 MAX_WORK = 2e8
 WORK_OF_A_STEP = 1e4
+WORK_OF_A_PIECE = 4e4
 
 Partial = dict[int, arb]
 

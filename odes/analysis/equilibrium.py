@@ -15,6 +15,8 @@ from odes.expressions import names_in
 from odes.model import by_name
 from odes.problem import Problem
 
+_LISTED = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
@@ -83,10 +85,12 @@ class Equilibria:
         elif not self.continua:
             verb = "exists" if self.exhaustive else "was found"
             lines.append(f"No non-negative equilibrium {verb}.")
-        lines += [f"Stable: {spell_state(point.state)}." for point in self.stable]
+        lines += [f"Stable: {spell_state(point.state)}." for point in self.stable[:_LISTED]]
         lines += map(str, self.continua)
         if any(point.stability == "marginal" for point in self):
             lines.append("Marginal means that linearisation cannot decide. A run from nearby can.")
+        if any(point.kind == "non-smooth" for point in self):
+            lines.append("Non-smooth means that the rates have no derivative, or only a limit.")
         lines.append(
             "The search was exhaustive: exact elimination accounts for every equilibrium."
             if self.exhaustive

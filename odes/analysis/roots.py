@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odes.analysis.elimination import Budget, Unsolved, positive_roots
+from odes.analysis.elimination import WORK_OF_A_PIECE, Budget, Unsolved, positive_roots
 from odes.analysis.polynomials import Face, Ring
 from odes.analysis.search import free_directions, search
 from odes.analysis.system import System
@@ -31,8 +31,11 @@ class Roots:
     exhaustive: bool
 
 
-def find_roots(system: System, positive: Collection[str] = ()) -> Roots:
-    """The roots at which the unknowns are zero or more, and those named `positive` are not zero."""
+def find_roots(system: System, positive: Collection[str] = (), starts: int = 600) -> Roots:
+    """The roots at which the unknowns are zero or more, and those named `positive` are not zero.
+
+    A face that elimination cannot solve is searched from that many `starts`.
+    """
     ring, budget = Ring.of(system), Budget()
     points: list[np.ndarray] = []
     unsolved = []
@@ -43,7 +46,8 @@ def find_roots(system: System, positive: Collection[str] = ()) -> Roots:
             unsolved.append(face)
     continua = []
     if unsolved:
-        isolated, samples = search(system, unsolved, np.reshape(points, (-1, len(ring.orders))))
+        known = np.reshape(points, (-1, len(system.unknowns)))
+        isolated, samples = search(system, unsolved, known, starts)
         points += list(isolated)
         continua = _families(system, samples)
     points.sort(key=lambda x: (np.count_nonzero(x), tuple(x == 0), tuple(x)))
@@ -88,7 +92,7 @@ def _exact_roots(ring: Ring, face: Face, budget: Budget) -> list[np.ndarray]:
     present = [index for index, is_present in enumerate(face) if is_present]
     candidates = [] if present else [np.zeros(len(face))]
     for polynomials in ring.numerators(face) if present else ():
-        budget.spend()
+        budget.spend(WORK_OF_A_PIECE)
         for values in positive_roots(polynomials, present, budget):
             x = np.zeros(len(face))
             x[present] = values

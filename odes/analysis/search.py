@@ -4,25 +4,26 @@ Steps are relative, so a state keeps its sign and its units do not matter, and a
 at zero stays there: each start searches one face of the orthant.
 """
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from odes.analysis.polynomials import Face
 from odes.analysis.system import System
+from odes.errors import ModelWarning
 
 ROOT = 2e-14  # the largest relative residual of a root: about a hundred roundings
-STARTS_ON_A_FACE = 600
-STARTS_IN_ALL = 12_000
+FULL_FACES = 20  # More faces than this share out the starts.
 ROUNDS = 4
 
 
 def search(
-    system: System, faces: Sequence[Face], known: np.ndarray
+    system: System, faces: Sequence[Face], known: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The isolated roots found on these faces, and samples of any that are not isolated."""
     random = np.random.default_rng(0)
-    count = max(24, min(STARTS_ON_A_FACE, STARTS_IN_ALL // len(faces)))
+    count = max(24, min(count, count * FULL_FACES // len(faces)))
     masks = np.repeat(np.array(faces), count, axis=0)
     starts = scatter(system, masks.shape, random)
     isolated = samples = np.empty((0, masks.shape[1]))
@@ -35,6 +36,12 @@ def search(
         if attempt and len(isolated) == before:
             break
         starts = _near(np.vstack([known, isolated]), scatter(system, masks.shape, random), random)
+    else:
+        warnings.warn(
+            "The search was still finding new solutions when it stopped, so expect more.",
+            ModelWarning,
+            stacklevel=2,
+        )
     return isolated, samples
 
 

@@ -10,6 +10,7 @@ from odes.continuation.arclength import Curve, Node
 from odes.continuation.family import Sheet
 
 MAX_STEPS = 5000
+REST = 1e-5  # of a stride in a full step. Nearer the boundary, terms like 1 - exp(-x) are noise.
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,14 @@ def _walk(sheet: Sheet, start: Node) -> tuple[list[Node], End]:
         pair = np.array([before.point, node.point])
         if len(nodes) > 10 and _passes(sheet.curve, [before, node], pair, start.point, slack=0):
             return [*nodes, start], End("loop", start)
-        nodes.append(before := node)
-        if end := _fades(sheet, start, node):
+        nodes.append(node)
+        if end := _fades(sheet, start, before, node):
             return nodes, end
+        before = node
+    # Rounding can stop a branch that was plainly on its way out.
+    for index in range(1, len(nodes)):
+        if end := _fades(sheet, start, nodes[index - 1], nodes[index], rest=1e3 * REST):
+            return nodes[: index + 1], end
     family, value = sheet.family, before.point[-1]
     at_edge = min(value - family.low, family.high - value) < 1e-6 * family.width
     return nodes, End("range" if at_edge else "stalled", before)
@@ -105,22 +111,30 @@ def _leaves(sheet: Sheet, a: Node, b: Node) -> End | None:
     return End("range", Node(np.append(node.point[:-1], edge), node.tangent))
 
 
-def _fades(sheet: Sheet, start: Node, node: Node) -> End | None:
+def _fades(sheet: Sheet, start: Node, before: Node, node: Node, rest: float = REST) -> End | None:
     """The end, once a state is on its way to zero or infinity and the parameter is at rest."""
     if len(node.point) == 1:
         return None
     growth = node.tangent[:-1] / node.point[:-1]
     leader = abs(growth).argmax()
     decades = np.log10(abs(node.point[leader] / start.point[leader])) * np.sign(growth[leader])
-    at_rest = abs(node.tangent[-1]) < 1e-9 * sheet.family.stride(node.point[-1])
-    if not (decades > 60 or decades > 5 and at_rest):
+    drift = abs(node.tangent[-1]) / sheet.family.stride(node.point[-1])
+    if decades < 2 or decades < 60 and drift > rest:
         return None
+    still = decades >= 60 or decades > 5 and drift < 1e-4 * rest
     if growth[leader] > 0:
-        return End("infinity", node)
-    limit = node.point - node.tangent / growth[leader]
+        return End("infinity", node) if still else None
+    # What is left to go shrinks as a power of the vanishing state, which two nodes reveal.
+    with np.errstate(all="ignore"):
+        earlier, left = (n.tangent * n.point[leader] / n.tangent[leader] for n in (before, node))
+        power = np.log(left / earlier) / np.log(node.point[leader] / before.point[leader])
+    limit = node.point - left / np.where(power > 0.05, power, 1)
     limit[:-1][growth < 0.05 * growth[leader]] = 0
     limit[-1] = np.clip(limit[-1], sheet.family.low, sheet.family.high)
-    return End("boundary", Node(limit, node.tangent))
+    # With a trickle of immigrants the branch only turns near the boundary, so go on and see.
+    full = sheet.full(limit)
+    closed = not sheet.system.residual(full)[full[:-1] == 0].any()
+    return End("boundary", Node(limit, node.tangent)) if closed or still else None
 
 
 def _passes(

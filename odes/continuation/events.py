@@ -103,7 +103,8 @@ class _Modes:
         point = self._node(position).point
         eigenvalue = self._eigenvalues(point)[rank]
         reach = max(abs(self._real_part(end, rank)) for end in (low, high))
-        if not abs(eigenvalue.real) < 0.1 * reach:
+        finite = np.isfinite(sheet.system.derivatives.residual(sheet.full(point))).all()
+        if not (finite and abs(eigenvalue.real) < 0.1 * reach):
             return None  # The sign changed through a pole.
         inside = bool(sheet.kept[self.block].any())
         if abs(eigenvalue.imag) > 1e4 * abs(eigenvalue.real) + 1e-5 * reach:

@@ -13,6 +13,7 @@ from odes.continuation.family import Family, Sheet
 from odes.errors import ComputationError
 
 MAX_ARCS = 1000
+STARTS = 100  # on a face. Few will do, since one equilibrium at any value gives its whole branch.
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,12 @@ class Exploration:
         sheet = Sheet.through(family, seed)
         start = sheet.start()
         # A scattered point far down a known branch's way to zero or infinity is nothing new.
-        if start is None or scattered and start.tangent[-1] < 1e-6 * family.stride(seed[-1]):
+        if start is None or scattered and start.tangent[-1] < 1e-4 * family.stride(seed[-1]):
             return []
         arc = trace(sheet, start)
-        probes = sheet.full(arc.points[[len(arc.nodes) // 3, 2 * len(arc.nodes) // 3]])
-        if len(arc.nodes) < 2 or all(map(self._known, probes)):
+        # A seed beyond the last node of a known branch leads back onto it.
+        swiftest = max(arc.nodes[1:-1], key=lambda node: abs(node.tangent[-1]), default=None)
+        if swiftest is None or self._known(sheet.full(swiftest.point)):
             return []
         if len(self.found) == MAX_ARCS:
             raise ComputationError(f"There are over {MAX_ARCS:,} branches. Take a narrower range.")
@@ -63,7 +65,7 @@ class Exploration:
 def explore(family: Family) -> Exploration:
     exploration = Exploration(family)
     for value in seeds.sample_values(family):
-        roots = find_roots(family.at(value))
+        roots = find_roots(family.at(value), starts=STARTS)
         exploration.exhaustive &= roots.exhaustive
         exploration.continuum |= bool(roots.continua)
         exploration.visit(np.append(x, value) for x in roots.points)

@@ -30,9 +30,9 @@ class Family:
     def width(self) -> float:
         return self.high - self.low
 
-    def holds(self, value: float) -> bool:
-        """Whether the value is inside the range, and not just at an end of it."""
-        return min(value - self.low, self.high - value) > 1e-9 * self.width
+    def holds(self, value: float, margin: float = 1e-9) -> bool:
+        """Whether the value is inside the range, by this share of its width."""
+        return min(value - self.low, self.high - value) > margin * self.width
 
     def at(self, value: float) -> System:
         values = {**self.system.values, self.parameter: value}

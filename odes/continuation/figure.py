@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from odes.continuation.diagram import Branch, Diagram
+from odes.plot.style import panels
 
+# White gaps keep dashed branches that overlap from adding up to a solid line.
 _LINES: dict[str, dict] = {
     "stable": {"linestyle": "-", "color": "#0b3c5d", "linewidth": 2.0, "zorder": 3},
-    "unstable": {"linestyle": "--", "color": "#8a8f98", "linewidth": 1.1},
+    "unstable": {"linestyle": "--", "color": "#8a8f98", "linewidth": 1.1, "gapcolor": "white"},
     "marginal": {"linestyle": ":", "color": "#0b3c5d", "linewidth": 1.6},
 }
 _POINTS = {
@@ -28,20 +30,16 @@ _LABELLED_WITH_VALUES = 6
 def draw(diagram: Diagram) -> Figure:
     """A panel for each state, and one for the period of any cycles."""
     names = [*diagram.states, *["period"] * bool(diagram.cycles)] or [""]
-    columns = 1 if len(names) == 1 else 2 if len(names) in (2, 4) else 3
-    rows = -(-len(names) // columns)
-    figure = Figure(figsize=(max(6, 4 * columns), 3.1 * rows + 0.7), layout="constrained")
-    for index, name in enumerate(names):
-        axes = figure.add_subplot(rows, columns, index + 1)
+    figure, grid = panels(len(names), diagram.parameter, height=3.0)
+    for index, (name, axes) in enumerate(zip(names, grid, strict=True)):
         if index < len(diagram.states):
             _draw_state(axes, diagram, name)
         elif cycles := diagram.cycles:
             axes.plot([c.value for c in cycles], [c.period for c in cycles], **_CYCLES)
             axes.set_ylim(0, 1.1 * max(c.period for c in cycles))
-        axes.set(xlabel=diagram.parameter, ylabel=name, xlim=(diagram.low, diagram.high))
-        axes.spines[["top", "right"]].set_visible(False)
+        axes.set(ylabel=name, xlim=(diagram.low, diagram.high))
     if handles := _legend(diagram):
-        across = min(len(handles), 3 * columns)
+        across = min(len(handles), 3 if len(names) < 5 else 6)
         figure.legend(handles=handles, loc="outside lower center", ncols=across, frameon=False)
     return figure
 

@@ -129,9 +129,10 @@ class _Flow:
             length = abs(step).max()
             if length > min(last, 5) or abs(step[-1]) > 0.3:
                 return None
-            gap = abs(y - ends[0]).max()
+            # Slow convergence means a fold of cycles, where stability cannot be judged.
+            closed = max(length, abs(y - ends[0]).max()) < min(1e-5, max(0.2 * last, 1e-7))
             y, period, last = y + step[:-1] @ np.eye(size)[free], period * (1 + step[-1]), length
-            if max(length, gap) < 1e-5:
+            if closed:
                 return self._if_stable(y, period, monodromy)
         return None
 

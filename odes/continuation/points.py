@@ -14,10 +14,18 @@ from odes.continuation.hopf import normal_form
 
 
 def bifurcations(family: Family, found: Sequence[Surveyed]) -> list[Point]:
-    crossings = [_describe(family, event) for surveyed in found for event in surveyed.events]
+    events = [event for surveyed in found for event in surveyed.events]
+    crossings = [
+        _describe(family, event) for event in events if family.holds(event.full[-1], margin=-1e-12)
+    ]
     # A branch that turns where it meets another, as in a pitchfork, has no fold there.
     crossings.sort(key=lambda point: point.kind != "branch")
-    return _distinct(family, [*crossings, *_arrivals(family, found), *_corners(family, found)])
+    unseen = [
+        arrival
+        for arrival in _arrivals(family, found)
+        if not any(_coincide(family, arrival, other, within=1e-2) for other in crossings)
+    ]
+    return _distinct(family, [*crossings, *unseen, *_corners(family, found)])
 
 
 def switches(family: Family, found: Sequence[Surveyed]) -> list[Point]:
@@ -75,9 +83,10 @@ def _distinct(family: Family, points: Iterable[Point]) -> list[Point]:
     return sorted(kept, key=lambda point: point.value)
 
 
-def _coincide(family: Family, a: Point, b: Point) -> bool:
+def _coincide(family: Family, a: Point, b: Point, within: float = 1e-6) -> bool:
+    """`within` is in strides of the parameter."""
     if (a.kind == "hopf") != (b.kind == "hopf"):
         return False
-    if abs(a.value - b.value) > 1e-6 * family.stride(a.value) + 1e-9 * abs(a.value):
+    if abs(a.value - b.value) > within * family.stride(a.value) + 1e-9 * abs(a.value):
         return False
     return bool(np.allclose([*a.state.values()], [*b.state.values()], rtol=1e-4, atol=0))

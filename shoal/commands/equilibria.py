@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import asdict
 
+import numpy as np
+
 import odes
 from odes.analysis import Equilibrium, equilibria, invasion_rates, routh_hurwitz, sensitivity
 from odes.analysis.display import spell_state
@@ -46,10 +48,13 @@ def _basics(point: Equilibrium) -> dict:
 
 
 def _record(problem: odes.Problem, point: Equilibrium) -> dict:
+    state = {name: np.array(value) for name, value in point.state.items()}
+    outputs = problem.evaluate(problem.model.output_expressions, np.zeros(1), state)
+    record = _basics(point) | {"outputs": {name: v[0] for name, v in outputs.items()}}
     if point.kind == "non-smooth":
-        return _basics(point)
+        return record
     conditions = routh_hurwitz(problem, point)
-    return _basics(point) | {
+    return record | {
         "jacobian": conditions.jacobian,
         "characteristic_polynomial": conditions.coefficients,
         "hurwitz_determinants": conditions.determinants,
