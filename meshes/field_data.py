@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from meshes import gridded, raster_files, stations
+from meshes.dates import seconds
 from meshes.errors import MeshError, MeshWarning, check_size, reading
 from meshes.files import existing
 from meshes.mesh import Mesh
@@ -144,12 +145,10 @@ def _from_table(path: Path, column: str | None, crs: str | None, unit: str | Non
     value, roles = stations.columns(table, column)
     clock = None
     if when := roles.pop("t", None):
-        dated = not table.holds_numbers(when)
-        clock = (
-            _elapsed(path, table.seconds(when), "second", unit, "day")
-            if dated
-            else table.numbers(when)
-        )
+        if table.holds_dates(when):
+            clock = _elapsed(path, seconds(table.column(when), table.lines), "second", unit, "day")
+        else:
+            clock = table.numbers(when)
     data, times = stations.arrange(table, value, list(roles.values()), clock)
     crs = crs or (LONLAT if "lon" in roles else None)
     if crs and len(roles) != 2:

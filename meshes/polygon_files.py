@@ -35,7 +35,7 @@ def _geojson(path: Path) -> tuple[list[_Feature], str | None]:
     except json.JSONDecodeError as error:
         raise MeshError(
             f"this is not valid GeoJSON at line {error.lineno}, column {error.colno}: "
-            f"{error.msg}. It may be cut off."
+            f"{error.msg}. It may be cut off or mistyped."
         ) from None
     if not isinstance(document, dict) or "type" not in document:
         raise MeshError('this is JSON but not GeoJSON: it has no "type".')

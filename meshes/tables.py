@@ -4,18 +4,19 @@ import csv
 import io
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
 
+from meshes.dates import is_date_number
 from meshes.errors import MeshError
-from meshes.names import role
+from meshes.names import plain, role
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."}
 _SPELLING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \xa0\u202f\u2009'’"))
 _SPACED = re.compile(r"[^\s'’]+([\s'’]\d{3}(?!\d)[^\s'’]*)*")  # gaps only between thousands
 _EXPONENT = r"([eE][-+]?\d+)?"
+_PLAIN = re.compile(rf"-?\d+\.(\d\d?|\d{{4,}}){_EXPONENT}")  # most cells, and quick to know
 _AS_POINT = re.compile(rf"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{{0,2}}(,\d{{3}})+(\.\d*)?){_EXPONENT}")
 _AS_COMMA = re.compile(rf"[-+]?(\d+,?\d*|,\d+|[1-9]\d{{0,2}}(\.\d{{3}})+(,\d*)?){_EXPONENT}")
 _HEADER_WITHIN = 200  # lines
@@ -61,15 +62,10 @@ class Table:
             values[index] = float(text)
         return values
 
-    def seconds(self, name: str) -> np.ndarray:
-        """A column of dates, as seconds from the earliest."""
-        cells = self.column(name)
-        stamps = {}
-        for line, cell in zip(self.lines, cells, strict=True):
-            if cell not in stamps:
-                stamps[cell] = _timestamp(cell, f"line {line}: '{cell[:40]}' under '{name}'")
-        values = np.array([stamps[cell] for cell in cells])
-        return values - values.min()
+    def holds_dates(self, name: str) -> bool:
+        """Written out, or as the numbers that a spreadsheet keeps under a heading like Date."""
+        numbered = plain(name).startswith("date") and all(map(is_date_number, self.column(name)))
+        return numbered or not self.holds_numbers(name)
 
     @cached_property
     def _decimal_mark(self) -> str:
@@ -133,6 +129,8 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
 
 def _readings(cell: str) -> tuple[str, str]:
     """The number that a cell is with a decimal point and with a decimal comma; empty if none."""
+    if _PLAIN.fullmatch(cell):
+        return cell, ""
     text = cell.translate(_SPELLING) if _SPACED.fullmatch(cell) else ""
     point = text.replace(",", "") if _AS_POINT.fullmatch(text) else ""
     return point, text.replace(".", "").replace(",", ".") if _AS_COMMA.fullmatch(text) else ""
@@ -145,15 +143,3 @@ def _mark_shown(cells: list[str]) -> str:
         if bool(point) != bool(comma):
             return "." if point else ","
     return ""
-
-
-def _timestamp(cell: str, where: str) -> float:
-    text = re.sub(r"^(\d{4})-(\d\d)$", r"\1-\2-01", cell.replace("/", "-").removesuffix(" UTC"))
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise MeshError(
-            f"{where} is neither a number nor a date like 2024-03-31. Write dates year first: "
-            "otherwise day and month cannot be told apart."
-        ) from None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

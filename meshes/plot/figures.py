@@ -45,10 +45,10 @@ def maps(
     rows = -(-len(fields) // columns)
     width = min(7.0 if most == 1 else 4.6 if columns == 1 else 3.5, 5 / ratio)
     size = (
-        columns * (width + 1.5),
+        columns * (width + 1.7),
         rows * (width * ratio + 0.85) + 0.3 * (bool(title) + bool(regions)),
     )
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout="compressed")
     for index, (name, values) in enumerate(fields.items()):
         axes = figure.add_subplot(rows, columns, index + 1)
         draw(axes, mesh, values, name, (limits or {}).get(name), regions)

@@ -70,7 +70,7 @@ def test_thousands_and_decimals(text, value, saved):
         ("x,y,v\n", "no numbers"),
         ("y,v\n1,2\n", "needs x and y"),
         ("x,y,z,v\n0,0,0,1\n", "3 coordinates"),
-        ("date,v\n01/02/2024,1\n", "year first"),
+        ("date,v\n01/02/2024,1\n01/03/2024,2\n", "day first or month first"),
         ("lon,lat,v\n48,-123,1\n", "swapped"),
         ("x,y,v\n500,500,1\n", "covers none"),
         (b"\x00\x01\x02\x00\xff\x81" * 9, "not text"),
@@ -109,8 +109,22 @@ def test_stations_in_time_on_the_globe(saved):
     np.testing.assert_allclose(values, LAT + times[:, None], atol=0.01)
 
 
-def test_dates_count_from_the_first(saved):
-    path = saved("a.csv", "date,level\n2024-03-01,2\n2024-02-01,1\n")
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("2024-03-15", "2024-02-15"),
+        ("2024-03-15T02:00+02:00", "2024-02-15 00:00"),
+        ("2024-03", "2024-02"),
+        ("20240301", "20240201"),
+        ("15/03/2024", "15/02/2024"),
+        ("3/15/2024 6:30", "2/15/2024 6:30"),
+        ("01.03.2024", "01.02.2024"),
+        ("1 Mar 2024", "1 Feb 2024"),
+        ("45352", "45323"),
+    ],
+)
+def test_dates_count_from_the_first(dates, saved):
+    path = saved("a.csv", f"date,level\n{dates[0]},2\n{dates[1]},1\n")
     with pytest.warns(meshes.MeshWarning, match="in days from the first"):
         times, values = sample(path)
     assert times.tolist() == [0, 29] and (values == [[1], [2]]).all()

@@ -28,11 +28,11 @@ def test_refining_converges_at_second_order(kind, squares, stiffness):
     for _ in range(3):
         mesh = meshes.refine(mesh)
         exact = np.cos(np.pi * mesh.centres).prod(axis=1)
-        load = (1 + mesh.dimension * np.pi**2) * exact * mesh.volumes
-        u = cg(stiffness(mesh) + sparse.diags_array(mesh.volumes), load, rtol=1e-10)[0]
+        load = (20 + mesh.dimension * np.pi**2) * exact * mesh.volumes
+        u = cg(stiffness(mesh) + sparse.diags_array(20 * mesh.volumes), load, rtol=1e-10)[0]
         errors.append(np.sqrt((u - exact) ** 2 @ mesh.volumes))
     spacing = 1 / 16 if kind == "tetrahedra" else 1 / 64
-    assert errors[-1] < 4 * spacing**2
+    assert errors[-1] < spacing**2
     assert np.log2(errors[-2] / errors[-1]) == pytest.approx(2, abs=0.2)
 
 
