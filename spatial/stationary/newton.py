@@ -7,9 +7,9 @@ from spatial.stationary.laws import Laws
 from spatial.stepping import Workspace
 from spatial.system import System
 
-ACCURACY = 1e-11  # As a share of each state's scale.
+ACCURACY = 1e-10  # As a share of each state's scale.
 _GONE = 1e-9
-_MAX_ITERATIONS = 80
+_MAX_ITERATIONS, _KRYLOV = 80, 40
 _LINEAR = 1e-3  # Steps below this may shrink slowly, as they do towards a double root.
 
 
@@ -36,19 +36,23 @@ def find_root(
         if fresh or linear.large:
             rough = linear.resolvent(max(shift, linear.noise))
         accuracy = float(np.clip(max(previous, ACCURACY / previous / 3), 1e-5, 3e-2))
-        change = linear.scatter(_krylov(linear, shift, rough, linear.gather(rates), accuracy))
+        if near is None and previous > 0.02 and not setbacks:  # Far out, the direction will do.
+            change = linear.scatter(rough(linear.gather(rates)))
+        else:
+            change = linear.scatter(_krylov(linear, shift, rough, linear.gather(rates), accuracy))
         step = float((largest(change) / scales).max())
         if not np.isfinite(step):
             return None
         if near is not None and step > (max(0.3 * previous, _LINEAR) if count else near):
             return None
         if step < 1e-7 and step > 0.45 * previous:  # Rounding, or a double root, has the last word.
-            return _tidy(system, y, max(5 * step, _GONE) * scales)
+            left = step / (1 - step / previous) if step < previous else step
+            return _tidy(system, y, np.clip(5 * left, _GONE, 1e-5) * scales)
         setbacks += step >= previous
         if setbacks > (2 if near else 12):
             return None
         y = laws.restore(np.maximum(y + change * min(1, 0.5 / max(step, 0.5)), floor))
-        if step * min(max(step / previous, accuracy), 1) <= ACCURACY and count:
+        if step * min(max(step / previous, accuracy), 1) <= ACCURACY and previous <= 0.02:
             return _tidy(system, y, _GONE * scales)
         previous, fresh = max(step, 1e-300), step > 0.03 or step > 0.1 * previous
     return None
@@ -62,21 +66,30 @@ def largest(values: np.ndarray) -> np.ndarray:
 def _krylov(
     linear: Linearisation, shift: float, rough: Solve, rates: np.ndarray, accuracy: float
 ) -> np.ndarray:
-    """Solve (shift - J) x = rates. Preconditioning first makes `accuracy` one of x itself."""
-    from scipy.sparse.linalg import LinearOperator, gmres
+    """Solve (shift - J) x = rates by GMRES. Preconditioning first makes `accuracy` one of x itself.
 
+    SciPy's would spend another multigrid cycle on a check that Newton's method makes anyway.
+    """
     scales = linear.gather(linear.scales)
-
-    def apply(scaled: np.ndarray) -> np.ndarray:
-        x = scaled * scales
-        return rough(shift * x - linear.apply(x)) / scales
-
     first = rough(rates) / scales
-    if not np.isfinite(first).all():
+    length = float(np.linalg.norm(first))
+    if not 0 < length < np.inf:
         return first
-    operator = LinearOperator((linear.size, linear.size), apply, dtype=float)
-    with np.errstate(all="ignore"):
-        return scales * gmres(operator, first, rtol=accuracy, restart=40, maxiter=2)[0]
+    basis, hessenberg = np.empty((_KRYLOV + 1, linear.size)), np.zeros((_KRYLOV + 1, _KRYLOV))
+    basis[0], target = first / length, np.eye(_KRYLOV + 1)[0]
+    for k in range(1, _KRYLOV + 1):
+        x = basis[k - 1] * scales
+        image = rough(shift * x - linear.apply(x)) / scales
+        hessenberg[:k, k - 1] = overlaps = basis[:k] @ image
+        image -= overlaps @ basis[:k]
+        hessenberg[k, k - 1] = rest = np.linalg.norm(image)
+        if not np.isfinite(rest):
+            return image * np.nan
+        mixture = np.linalg.lstsq(hessenberg[: k + 1, :k], target[: k + 1])[0]
+        if not rest or np.linalg.norm(hessenberg[:, :k] @ mixture - target) <= accuracy:
+            break
+        basis[k] = image / rest
+    return length * scales * (mixture @ basis[: len(mixture)])
 
 
 def _tidy(system: System, y: np.ndarray, traces: np.ndarray) -> np.ndarray:

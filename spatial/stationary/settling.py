@@ -3,6 +3,7 @@
 Newton's method alone finds any root, stable or not, in any basin. So a hasty run goes first, and
 Newton only finishes its journey. If that ends anywhere but at a stable state, the path matters: it
 is followed again with care, and nudged off each unstable state that it comes to rest on.
+Only where there can be just one stable state is the run left out.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 from odes.errors import ComputationError, InputError
 from spatial.linear import Linearisation, Mode, leading_mode
 from spatial.stationary.approach import CAREFUL, HASTY, Arrival, approach, scales_of
+from spatial.stationary.crowding import cooperates, crowded_guess
 from spatial.stationary.laws import Laws
 from spatial.stationary.newton import find_root, largest
 from spatial.stepping import Workspace, choose
@@ -52,7 +54,7 @@ def settle(
             and (rest := search.judge(root, scales_of(y))).mode.stability == "stable"
         ):
             return rest
-    return search.hastily(y) or search.carefully(y)
+    return search.from_above(y) or search.hastily(y) or search.carefully(y)
 
 
 def require_autonomous(system: System) -> None:
@@ -73,6 +75,19 @@ class _Search:
     def judge(self, root: np.ndarray, scales: np.ndarray) -> Rest:
         linear = Linearisation.at(self.workspace, root, scales).within(self.present)
         return Rest(root, leading_mode(linear, 1e-2 if linear.large else 1e-7))
+
+    def from_above(self, y: np.ndarray) -> Rest | None:
+        system, empty = self.workspace.system, np.zeros_like(y)
+        if not (y.any() and self.present.all() and cooperates(system, empty)):
+            return None
+        if (guess := crowded_guess(system, scales_of(y))) is None:
+            return None
+        scales = scales_of(guess, largest(y))
+        root = find_root(self.workspace, guess, scales, self.laws, None)
+        if root is None or not all(cooperates(system, at) for at in (root, np.maximum(root, y))):
+            return None
+        rest = self.judge(root, scales)
+        return rest if rest.mode.stability == "stable" else None
 
     def hastily(self, y: np.ndarray) -> Rest | None:
         try:

@@ -1,0 +1,64 @@
+"""The steady state of the reserve benchmark: found directly, and by running until it is reached.
+
+The run is given the shortest of the ends tried that brings it within its own tolerance of the
+steady state, which a user would not know. Usage: python benchmarks/steady.py [cells a side]
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import meshes
+import odes
+import spatial
+
+TOLERANCE = 1e-4
+
+
+def reserve(cells: int, diffusion: float) -> spatial.Problem:
+    return spatial.Problem(
+        odes.models.adult_juvenile,
+        meshes.box([(0, 10), (0, 10)], cells),
+        parameters={
+            "E": {"default": 12, "reserve": 0},
+            "b": "2.3 * (1 + 0.5*cos(pi*x/10)*cos(pi*y/5))",
+        },
+        initial={"u": "0.1 + 6*exp(-((x-7)^2 + (y-3)^2)/2)", "v": 0.2},
+        diffusion=diffusion,
+        regions={"reserve": "2.5 < x < 5 and 2.5 < y < 7.5"},
+    )
+
+
+def timed(job: Callable[[], Any]) -> tuple[Any, float]:
+    """The result, and the least CPU time of three tries."""
+    seconds = []
+    for _ in range(3):
+        started = time.process_time()
+        result = job()
+        seconds.append(time.process_time() - started)
+    return result, min(seconds)
+
+
+def main(cells: int = 256) -> None:
+    print("diffusion   steady   residual   run to t    run   ratio")
+    for diffusion in (0.05, 1, 1000):
+        problem = reserve(cells, diffusion)
+        state, direct = timed(partial(spatial.steady, problem))
+        goal = state.fields["u"]
+        frames = spatial.simulate(problem, 320, 10 * 2.0 ** np.arange(6), TOLERANCE).frames
+        end = next(
+            f.time for f in frames if abs(f.fields["u"] - goal).max() < TOLERANCE * goal.max()
+        )
+        _, run = timed(partial(spatial.simulate, problem, end, 2, TOLERANCE))
+        print(
+            f"{diffusion:9g} {direct:7.2f}s {state.residual:10.0e} {end:10g} {run:5.2f}s "
+            f"{run / direct:7.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
