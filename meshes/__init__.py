@@ -12,7 +12,8 @@ from meshes.geojson import to_geojson
 from meshes.mesh import Mesh
 from meshes.mesh_files import read, save
 from meshes.outlines import outline
-from meshes.rasters import bathymetry, raster
+from meshes.pixels import raster
+from meshes.rasters import bathymetry
 from meshes.refining import refine
 from meshes.series import VtkSeries, read_series
 from meshes.shapes import Shape, read_shape

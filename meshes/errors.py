@@ -1,4 +1,4 @@
-"""What the readers and builders raise."""
+"""What the readers and builders raise, and how they word it."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,13 +17,15 @@ class MeshWarning(UserWarning):
 
 
 MAX_CELLS = 20_000_000
+MAX_VALUES = 200_000_000  # of data, over all its times
 
 
 def check_size(count: float, remedy: str, limit: int = MAX_CELLS) -> None:
     """Refuse a habitat that is too large, before anything is allocated for it."""
     if not count <= limit:
+        things = "values" if limit == MAX_VALUES else "cells"
         about = f"{int(count):,}" if count < 1e15 else "over 1e15"
-        raise MeshError(f"That makes {about} cells, and the limit is {limit:,}. {remedy}")
+        raise MeshError(f"That makes {about} {things}, and the limit is {limit:,}. {remedy}")
 
 
 def place(point: Iterable[float]) -> str:

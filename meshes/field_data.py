@@ -8,7 +8,7 @@ import numpy as np
 
 from meshes import gridded, raster_files, stations
 from meshes.dates import seconds
-from meshes.errors import MeshError, MeshWarning, check_size, reading
+from meshes.errors import MAX_VALUES, MeshError, MeshWarning, check_size, reading
 from meshes.files import existing
 from meshes.mesh import Mesh
 from meshes.mesh_files import read
@@ -16,14 +16,13 @@ from meshes.names import choose
 from meshes.projection import LONLAT, check_degrees, convert, coordinate_system
 from meshes.rasters import source
 from meshes.sampling import Lattice, OnMesh, Stations, without_fills
-from meshes.shapes import describe_miss
+from meshes.shapes import LOCAL, describe_miss
 from meshes.tables import parse_table
 from meshes.text import read_text
 
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xyz", "")
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _SECONDS |= {"month": 2629800, "year": 31557600}  # of 365.25 days
-_MAX_VALUES = 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class FieldData:
         with reading(self.path, "data"):
             wanted = mesh.centres if points is None else points
             count = len(wanted) * (1 if self.times is None else len(self.times))
-            check_size(count, "Give the data at fewer times.", _MAX_VALUES)
+            check_size(count, "Give the data at fewer times.", MAX_VALUES)
             values, uncovered = self._sample(mesh, wanted)
             if uncovered.all() and points is None:
                 self._check_overlap(mesh)
@@ -102,7 +101,7 @@ class FieldData:
         corners = self.source.corners
         habitat = self._own(mesh, mesh.cells.points[:, : corners.shape[1]])
         if ((corners.min(0) > habitat.max(0)) | (corners.max(0) < habitat.min(0))).any():
-            miss = describe_miss(mesh, corners, self.crs or "local")
+            miss = describe_miss(mesh, corners, self.crs or LOCAL)
             raise MeshError(f"'{self.name}' {miss}")
 
 

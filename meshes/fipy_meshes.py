@@ -15,8 +15,10 @@ _MAX_SKEW = 1e-6  # radians
 
 
 def from_fipy(mesh: Any) -> Mesh:
-    """A habitat with the cells, in their order, of an orthogonal FiPy mesh: graded, periodic,
-    cylindrical or joined from grids."""
+    """An orthogonal FiPy mesh, with its cells in their order.
+
+    It may be graded, periodic, cylindrical or joined from grids.
+    """
     if not hasattr(mesh, "faceCellIDs"):
         raise MeshError(f"This is a {type(mesh).__name__}, not a FiPy mesh.")
     check_size(mesh.numberOfCells, "Use a coarser mesh.")

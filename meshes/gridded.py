@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from meshes.errors import MeshError, MeshWarning, check_size
+from meshes.errors import MAX_VALUES, MeshError, MeshWarning, check_size
 from meshes.names import choose, role
 from meshes.projection import LONLAT, check_degrees, coordinate_system
 from meshes.raster_files import Variable, open_variables
 
-_MAX_VALUES = 200_000_000
 _METRES = ("m", "metre", "metres", "meter", "meters")
 
 
@@ -193,7 +192,7 @@ def _extract(
                 "'time' and give it values, or save one layer."
             )
     count = prod(part.stop - part.start for part in index if isinstance(part, slice))
-    check_size(count, "Crop the file, or give a `window`.", _MAX_VALUES)
+    check_size(count, "Crop the file, or give a `window`.", MAX_VALUES)
     kept = [name for name in variable.dimensions if name in wanted]
     values = np.ma.filled(variable.read(tuple(index)).astype(float), np.nan)
     values = values.transpose([kept.index(name) for name in wanted])

@@ -8,7 +8,7 @@ from meshes.boxes import from_grid
 from meshes.errors import MeshError, check_size
 from meshes.mesh import Mesh
 from meshes.nodal import drawn_cells
-from meshes.rasters import subdivided
+from meshes.pixels import subdivided
 from meshes.simplices import edges_of, match
 from meshes.unstructured import from_cells
 

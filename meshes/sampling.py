@@ -156,4 +156,21 @@ def _between(places: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.nda
     partial = np.einsum("pij,pj->pi", frames[:, :-1], points[found] - frames[:, -1])
     sources[found] = net.simplices[simplex[found]]
     weights[found] = np.c_[partial, 1 - partial.sum(axis=1)].clip(0)
+    if dimension == 2 and not found.all():
+        sources[~found], weights[~found] = _on_hull(places, net.convex_hull, points[~found])
     return sources, weights / weights.sum(axis=1, keepdims=True), found | at_station
+
+
+def _on_hull(
+    places: np.ndarray, hull: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest point of the hull, so that the field does not jump on leaving it."""
+    sources, weights = np.zeros((len(points), 3), int), np.zeros((len(points), 3))
+    least = np.full(len(points), np.inf)
+    for ends in hull:
+        start, side = points - places[ends[0]], places[ends[1]] - places[ends[0]]
+        along = (start @ side / (side @ side)).clip(0, 1)
+        gaps = np.linalg.norm(start - along[:, None] * side, axis=1)
+        nearer, least = gaps < least, np.minimum(gaps, least)
+        sources[nearer, :2], weights[nearer, :2] = ends, np.c_[1 - along, along][nearer]
+    return sources, weights

@@ -11,8 +11,9 @@ from meshes.cells import CORNERS
 from meshes.delaunay import repair
 from meshes.errors import MeshError, MeshWarning, check_size, place
 from meshes.mesh import Mesh
-from meshes.nodal import assemble, facets_of
-from meshes.simplices import Locator, cross, dot, edges_of, gradients, labels, measures
+from meshes.nodal import assemble
+from meshes.simplices import Locator, cross, dot, labels
+from meshes.soundness import MEASURES, check_folds, cracks, oriented
 
 ORDERS = {"line": 1, "triangle": 2, "quad": 2, "tetra": 3}
 
@@ -47,8 +48,8 @@ def from_cells(
     for column, chosen in zip(members.T, (groups or {}).values(), strict=True):
         column[np.asarray(chosen)] = True
     simplices, members = _merge_repeats(simplices, members[sources])
-    simplices = _oriented(flat, simplices)
-    _check_folds(flat, simplices)
+    simplices = oriented(flat, simplices)
+    check_folds(flat, simplices)
     facets = {}
     for name, rows in (boundaries or {}).items():
         tagged = number[np.asarray(rows, int).reshape(-1, order)]
@@ -81,7 +82,7 @@ def from_cells(
             f"{negative:,} of {len(mesh.faces.weights):,} edges have a negative weight, from "
             "obtuse angles. They are kept, because the solution would not converge without them."
         )
-    return replace(mesh, fields=values, notes=(*notes, *_cracks(mesh)))
+    return replace(mesh, fields=values, notes=(*notes, *cracks(mesh)))
 
 
 def _blocks(
@@ -117,9 +118,7 @@ def _flatten(points: np.ndarray, order: int) -> tuple[np.ndarray, dict[str, np.n
     spans = np.ptp(points, axis=0)
     axes = np.flatnonzero(spans > 1e-10 * spans.max())
     if len(axes) < order or spans.max() < 1e-60:
-        raise MeshError(
-            f"The mesh is degenerate: it has no {('length', 'area', 'volume')[order - 1]}."
-        )
+        raise MeshError(f"The mesh is degenerate: it has no {MEASURES[order]}.")
     if order == 2 and len(axes) == 3:
         note = "The surface is not level. It is seen from above, and z is the field `elevation`."
         warnings.warn(note, MeshWarning, stacklevel=3)
@@ -177,57 +176,3 @@ def _zones(members: np.ndarray) -> np.ndarray:
     for column in members.T:
         zones = np.unique(2 * zones + column, return_inverse=True)[1]
     return zones
-
-
-def _oriented(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
-    corners, order = points[simplices], simplices.shape[1] - 1
-    longest = np.max([measures(corners[:, edge]) for edge in edges_of(order + 1)], axis=0)
-    if (flat := measures(corners) <= 1e-12 * longest**order).any():
-        raise MeshError(
-            f"The mesh is degenerate: {flat.sum():,} of its cells have no "
-            f"{('length', 'area', 'volume')[order - 1]}, the first at "
-            f"{place(corners[flat][0].mean(axis=0))}. Remove them or mesh it again."
-        )
-    if order == 1:
-        return simplices
-    backwards = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
-    return np.where(backwards[:, None], simplices[:, [1, 0, *range(2, order + 1)]], simplices)
-
-
-def _check_folds(points: np.ndarray, simplices: np.ndarray) -> None:
-    """Two cells that share a facet must lie on its two sides; only lines may branch."""
-    if simplices.shape[1] <= points.shape[1]:
-        return
-    facets = facets_of(simplices)
-    label = labels(facets)
-    inward = gradients(points[simplices]).reshape(len(facets), -1)
-    reference = np.empty_like(inward)
-    reference[label] = inward
-    folded = np.bincount(2 * label + (dot(inward, reference[label]) > 0), minlength=2 * len(label))
-    if len(bad := np.flatnonzero(folded > 1) // 2):
-        where = place(points[facets[label == bad[0]][0]].mean(axis=0))
-        raise MeshError(f"The mesh is folded: its cells overlap at {where}. Mesh it again.")
-
-
-def _cracks(mesh: Mesh) -> list[str]:
-    """Warn of cells that touch without being joined, which may be a wall or may be a mistake."""
-    from scipy.spatial import KDTree
-
-    assert mesh.elements is not None
-    nodes = mesh.centres[np.unique(mesh.shore.owners)]
-    if not len(nodes):
-        return []
-    tree, near = KDTree(nodes), 1e-10 * np.ptp(mesh.centres, axis=0).max()
-    places = nodes[tree.query(nodes, k=2)[0][:, 1] < near]
-    if mesh.elements.nodes.shape[1] == 3:
-        middles = mesh.shore.points.reshape(-1, 2, 2).mean(axis=1)
-        places = np.concatenate([places, middles[tree.query(middles)[0] < near]])
-    if not len(places):
-        return []
-    note = (
-        f"Cells touch without sharing nodes in {len(places):,} places, the first at "
-        f"{place(places[0])}. Nothing crosses there. Unless that is a wall, merge the nodes in "
-        "your meshing program."
-    )
-    warnings.warn(note, MeshWarning, stacklevel=3)
-    return [note]

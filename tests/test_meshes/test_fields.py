@@ -81,8 +81,9 @@ def test_bad_tables_are_refused(text, message, saved):
         sample(saved("a.csv", text))
 
 
-def test_cells_beyond_the_data_are_counted_and_take_the_nearest_value(saved):
-    path = saved("a.csv", "x,y,v\n0,0,1\n0.3,0,4\n0,1,1\n0.3,1,4\n")
+@pytest.mark.parametrize("more", ["", "0.2,0.5,3\n"], ids=["lattice", "scattered"])
+def test_cells_beyond_the_data_are_counted_and_take_the_nearest_value(more, saved):
+    path = saved("a.csv", "x,y,v\n0,0,1\n0.3,0,4\n0,1,1\n0.3,1,4\n" + more)
     with pytest.warns(meshes.MeshWarning, match="70 of 100 cells"):
         np.testing.assert_allclose(sample(path)[1], np.minimum(1 + 10 * X, 4))
     with pytest.warns(meshes.MeshWarning, match="100 of 100 cells"):
