@@ -83,7 +83,8 @@ def ode(preset: str, whole: bool) -> None:
         seconds = timed(loop, points, **options)[1] if whole else seconds * len(points) / len(exact)
         print(
             f"  {method:6} rtol {rtol:.0e}, atol {atol:.0e}, error {error(theirs, exact):.1e}: "
-            f"{seconds:.0f} s, {seconds / ours:.0f} times as long ({seconds / one_core:.0f} on one core)"
+            f"{seconds:.0f} s, {seconds / ours:.0f} times as long "
+            f"({seconds / one_core:.0f} on one core)"
         )
 
 

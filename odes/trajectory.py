@@ -4,7 +4,6 @@ import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,8 +20,6 @@ from odes.schedule import Stops, find_stops, output_times
 if TYPE_CHECKING:
     import pandas
     import xarray
-
-DEFAULT_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,24 +49,18 @@ class Trajectory:
         return f"<Trajectory of {self.problem.model.name}; at t = {self.times[-1]:g}, {final}>"
 
     def _repr_html_(self) -> str:
-        heads = ["", f"t = {self.times[0]:g}", f"t = {self.times[-1]:g}", "least", "greatest"]
-        rows = [
-            f"<tr><th>{escape(name)}</th>"
-            + "".join(f"<td>{x:.6g}</td>" for x in (v[0], v[-1], v.min(), v.max()))
-            + "</tr>"
-            for name, v in self.series.items()
-        ]
-        return (
-            f"<table><caption>{escape(self.problem.model.name)}</caption>"
-            f"<tr>{''.join(f'<th>{head}</th>' for head in heads)}</tr>{''.join(rows)}</table>"
-        )
+        from odes.analysis.display import html_table
+
+        columns = ["", f"t = {self.times[0]:g}", f"t = {self.times[-1]:g}", "least", "greatest"]
+        rows = [[name, v[0], v[-1], v.min(), v.max()] for name, v in self.series.items()]
+        return html_table([f"{self.problem.model.name}, at {len(self.times)} times"], columns, rows)
 
 
 def simulate(
     problem: Problem,
     end: float,
     outputs: int | ArrayLike = 201,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: float = 1e-9,
 ) -> Trajectory:
     """Follow the problem from t = 0 to `end`.
 

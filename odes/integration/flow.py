@@ -1,5 +1,6 @@
 """The smooth vector field that holds from one restart of the integrator to the next."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -51,9 +52,16 @@ class Flow:
     def slope(self, time: float, point: np.ndarray) -> np.ndarray:
         given = self._given(time, point)
         slope = self._evaluate(self.equations.slopes, given)
-        if self.sides and not np.isfinite(slope).all():
-            # A locked branch may be undefined beyond its surface, as in sqrt(max(x, 0)).
-            return np.array(self.equations.unlocked_slopes(*given, *self._locks[0]))
+        if math.isfinite(slope.sum()):
+            return slope
+        # A locked branch may be undefined beyond its surface, as in sqrt(max(x, 0)).
+        slope = np.array(self.equations.unlocked_slopes(*given, *self._locks[0]))
+        absent = (point == 0) & ~self.logged
+        if (absent & np.isnan(slope)).any():
+            # x*log(K/x) is undefined at zero, but its limit says that x stays there.
+            nearby = self._given(time, np.where(absent, 1e-100, point))
+            limit = np.array(self.equations.unlocked_slopes(*nearby, *self._locks[0]))
+            slope[absent & np.isnan(slope) & (np.abs(limit) < 1e-80)] = 0.0
         return slope
 
     def outputs(self, time: float, point: np.ndarray) -> np.ndarray:

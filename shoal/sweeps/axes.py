@@ -1,7 +1,7 @@
 """The values of one key, as --vary writes them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,7 @@ class Span:
 def read_axis(key: str, given: str | Iterable[Any]) -> list[Any] | Span:
     """The values themselves, or a span to sample."""
     if not isinstance(given, str):
+        check_count(len(given) if isinstance(given, Sized) else 1)
         values = given if isinstance(given, Iterable) else [given]
         values = [value.tolist() if hasattr(value, "tolist") else value for value in values]
     elif ":" in given and not set(given) & set("\\\"'"):

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from odes.analysis.display import html_table
 from shoal.formats import abridged
 from shoal.outcome import Table
 from shoal.sweeps.design import Design
@@ -95,6 +94,8 @@ class Sweep:
         return f"<Sweep: {self.summary()}>"
 
     def _repr_html_(self) -> str:
+        from odes.analysis.display import html_table
+
         table = self.table()
         return html_table([self.summary()], table.columns, abridged(table, 20)[0])
 

@@ -38,6 +38,7 @@ def run(equations, initial, end, parameters=None, outputs=None, **options):
         ),
         pytest.param("sqrt(t)", 0, 4, 16 / 3, id="a rough start from zero"),
         pytest.param("x*(1 - x)", 0, 1000, 0, id="absent for good"),
+        pytest.param("x*log(10/x)", 0, 10, 0, id="absent where the formula is undefined"),
         pytest.param("-sqrt(x)", 1, 5, 0, id="gone in finite time"),
         pytest.param("min(x, -1)", 0.5, 1, -0.5, id="through zero under a negative cap"),
         pytest.param("-abs(x) - 1", 1, 2, 1 - math.exp(2) / 2, id="a kink at zero"),
@@ -184,4 +185,4 @@ def test_a_trajectory_converts_and_shows_itself():
     result = simulate(Problem(models.schaefer), 2, outputs=[0.5, 2])
     assert result.to_pandas().loc[2.0].to_dict() == result.final
     assert result.to_xarray()["catch"].sel(t=0.5) == result.series["catch"][0]
-    assert f"{result.final['rent']:.6g}" in result._repr_html_()
+    assert f"{result.final['rent']:.7g}" in result._repr_html_()

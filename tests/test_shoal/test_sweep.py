@@ -122,7 +122,7 @@ def test_a_sweep_that_is_wrong_as_a_whole_is_refused(cli, flags, message):
     assert not Path("out").exists()
 
 
-def test_many_points_are_compiled_and_only_the_hard_ones_run_alone(cli, solved):
+def test_many_points_are_compiled_and_refusals_keep_their_reasons(cli, solved):
     scenario = 'model = "dynamic_effort"\n[time]\nend = 10\n'
     done = cli("sweep", scenario, "--vary", "K=0,40", "--vary", "m=0.88:1.18:16", "--workers", 1)
     rows = done.data["rows"]
@@ -232,6 +232,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.filterwarnings("ignore::odes.ModelWarning")
 def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(cli, cluster, monkeypatch):
     address, workers = cluster
     Path("growth.csv").write_text("x,r\n0,0\n2,1\n")
@@ -245,6 +246,8 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(cli, cluster, 
         "initial.N=1:8:8",
     )
     here = cli(*command, "--workers", 1).data
+    compiled = (Scenario({"model": "dynamic_effort", "time": {"end": 10}}), {"K": "0:40:70"})
+    assert sweep(*compiled, scheduler=address).rows == sweep(*compiled, workers=1).rows
     recorded = []
 
     def kill_halfway(_, answers):
