@@ -9,7 +9,7 @@ out.mkdir(parents=True, exist_ok=True)
 model = odes.models.toxic_reserve
 
 for number, preset in enumerate(["prey_only", "predator", "prey_fleet", "predator_fleet"], 1):
-    run = odes.simulate(odes.Problem(model, preset=preset), end=30, outputs=601)
+    run = odes.simulate(odes.Problem(model, preset=preset), 60, 1201, tolerance=1e-6)
     odes.plot.time_series(run, model.states).savefig(out / f"figure_{number}.png")
 
 # The starts and the values of n1 and n2 cannot be read in the paper, so these are illustrative.
@@ -20,5 +20,5 @@ figures = {
 }
 for number, cases in figures.items():
     problems = {label: odes.Problem(model, *case, "both_fleets") for label, case in cases.items()}
-    runs = {label: odes.simulate(problem, 60, 1201) for label, problem in problems.items()}
+    runs = {label: odes.simulate(p, 60, 601, 1e-6) for label, p in problems.items()}
     odes.plot.time_series(runs, model.states).savefig(out / f"figure_{number}.png")

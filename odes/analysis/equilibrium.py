@@ -10,6 +10,7 @@ from odes.analysis.roots import Family, find_roots
 from odes.analysis.search import ROOT, newton
 from odes.analysis.stability import classify
 from odes.analysis.system import System, rate_system
+from odes.analysis.totals import hold_totals
 from odes.errors import InputError
 from odes.expressions import names_in
 from odes.model import by_name
@@ -112,7 +113,12 @@ def equilibria(problem: Problem) -> Equilibria:
     roots = find_roots(system)
     points = [_judge(system, x, roots.exhaustive) for x in roots.points]
     continua = [_describe(system, family) for family in roots.continua]
-    notes = [] if points or continua else _without_counters(system)
+    notes = []
+    if continua and (held := hold_totals(system, problem)):
+        pinned, totals = held
+        notes = [f"With {totals}, as at the start, {place} is stable." for place in _stable(pinned)]
+    elif not points and not continua:
+        notes = _without_counters(system)
     return Equilibria(points, continua, roots.exhaustive, notes)
 
 
@@ -159,13 +165,17 @@ def _without_counters(system: System) -> list[str]:
     if len(others) in (0, len(rates)):
         return []
     rest = System.of([rates[name] for name in others], others, system.values)
-    roots = find_roots(rest)
     counters = ", ".join(name for name in rates if name not in used)
     return [
-        f"No rate depends on {counters}. The other states are stable at {spell_state(point.state)}."
-        for point in (_judge(rest, x, roots.exhaustive) for x in roots.points)
-        if point.stability == "stable"
+        f"No rate depends on {counters}. The other states are stable at {place}."
+        for place in _stable(rest)
     ]
+
+
+def _stable(system: System) -> list[str]:
+    roots = find_roots(system)
+    points = (_judge(system, x, roots.exhaustive) for x in roots.points)
+    return [spell_state(point.state) for point in points if point.stability == "stable"]
 
 
 def _table(points: Sequence[Equilibrium]) -> tuple[list[str], list[list]]:

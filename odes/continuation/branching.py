@@ -2,11 +2,13 @@
 
 import math
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from odes.analysis.display import spell, spell_state
 from odes.analysis.system import rate_system
+from odes.analysis.totals import hold_totals
 from odes.continuation.cycles import CycleSearch, search_cycles
 from odes.continuation.diagram import Branch, Diagram
 from odes.continuation.explore import Exploration, Surveyed, explore
@@ -27,7 +29,10 @@ def branch(
     With `cycles`, the stable periodic orbits are sought too, at about twenty values.
     """
     family = _family(problem, parameter, float(low), float(high))
-    exploration = explore(family)
+    exploration, notes = explore(family), []
+    if exploration.continuum and (held := hold_totals(family.system, problem)):
+        family = replace(family, system=held[0])
+        exploration, notes = explore(family), [f"The branches keep {held[1]}, as at the start."]
     found = exploration.found
     points = bifurcations(family, found)
     hopf_values = [point.value for point in points if point.kind == "hopf"]
@@ -42,7 +47,7 @@ def branch(
         points,
         switches(family, found),
         search.cycles,
-        [*_notes(exploration), *_unexplained(search, found)],
+        [*notes, *_notes(exploration), *_unexplained(search, found)],
     )
 
 
@@ -115,8 +120,8 @@ def _notes(exploration: Exploration) -> list[str]:
                 gaps.append(f"A branch could not be followed past {place}, where {state}.")
     if exploration.continuum:
         gaps.append(
-            "Some equilibria form a continuum and are left out. If a total is conserved, make it "
-            "a parameter and use it to remove one state."
+            "Some equilibria form a continuum and are left out. If it comes from a conserved "
+            "total, make sure that every state has a start, which fixes the total."
         )
     for gap in gaps:
         warnings.warn(gap, ModelWarning, stacklevel=3)

@@ -72,6 +72,20 @@ class Sheet:
         return np.append(self.seed[:-1] != 0, True)
 
     @cached_property
+    def rows(self) -> np.ndarray:
+        """Which rates define the curve: as a rule, those of the states that are present."""
+        present = self.kept[:-1]
+        matrix = self.system.jacobian(self.seed)[:, self.kept] * self._units(self.seed[self.kept])
+        if not (present.any() and matrix[~present].any() and np.isfinite(matrix).all()):
+            return present
+        from scipy.linalg import qr
+
+        # An absent state's rate is a constraint here, so take the most independent rates of all.
+        matrix /= np.maximum(abs(matrix).max(axis=1, keepdims=True), 1e-300)
+        order = qr(matrix.T, mode="r", pivoting=True)[1]
+        return np.isin(np.arange(len(present)), order[: present.sum()])
+
+    @cached_property
     def curve(self) -> Curve:
         return Curve(self._linearise, self._units)
 
@@ -92,8 +106,8 @@ class Sheet:
         node = self.curve.node(point, directions[-1] * units)
         if node is None or (strengths < 1e-13).any():
             return None
-        # The absent states must stay absent along it.
-        leak = self.system.jacobian(self.seed)[~self.kept[:-1]][:, self.kept]
+        # The other rates must stay zero along it.
+        leak = self.system.jacobian(self.seed)[~self.rows][:, self.kept]
         if (abs(leak @ node.tangent) > 1e-8 * abs(leak) @ units).any():
             return None
         return node if node.tangent[-1] >= 0 else node.reversed()
@@ -114,7 +128,7 @@ class Sheet:
         return (2 * self.sides - 1) * has_sides
 
     def _linearise(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        full, rows = self.full(point), self.kept[:-1]
+        full, rows = self.full(point), self.rows
         return self.system.residual(full)[rows], self.system.jacobian(full)[rows][:, self.kept]
 
     def _units(self, point: np.ndarray) -> np.ndarray:

@@ -63,7 +63,7 @@ def across_crossing(sheet: Sheet, full: np.ndarray) -> Iterator[np.ndarray]:
     """Points around a branch point, on each branch that leaves it within the face."""
     curve, point = sheet.curve, full[sheet.kept]
     units = curve.units(point)
-    sizes = sheet.system.sizes(full)[sheet.kept[:-1]]
+    sizes = sheet.system.sizes(full)[sheet.rows]
     matrix = curve.linearise(point)[1] * units / np.where(sizes > 0, sizes, 1)[:, None]
     first, second = np.linalg.svd(matrix)[2][-2:]
     for angle in np.arange(0.1, 2 * np.pi, np.pi / 4):

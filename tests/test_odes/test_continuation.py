@@ -216,6 +216,24 @@ def test_a_formula_follows_the_parameter_it_uses():
     assert_points(branch(problem, "boats", 0, 12), [("branch", 8.97)])
 
 
+def test_a_conserved_total_is_held_at_its_start():
+    model = odes.Model(
+        {"N": "0.2*P + 0.6*Z - p*N*P", "P": "p*N*P - 0.2*P - P*Z", "Z": "P*Z/3 - Z/5"}
+    )
+    problem = odes.Problem(model, {"p": 1}, {"N": 0.5, "P": 0.2, "Z": 0.1})
+    diagram = branch(problem, "p", 0.1, 2, cycles=False)
+    assert_points(diagram, [("branch", 0.2), ("branch", 0.5)])
+    assert diagram.notes == ["The branches keep N + P + 3*Z = 1, as at the start."]
+    (note,) = equilibria(problem).notes
+    assert "N = 0.25, P = 0.6, Z = 0.05 is stable" in note
+
+
+def test_a_held_total_keeps_the_branches_on_the_boundary():
+    model = odes.Model({"I": "p*S*I - I", "S": "I - p*S*I"})
+    problem = odes.Problem(model, {"p": 1}, {"I": 1, "S": 3})
+    assert_points(branch(problem, "p", 0.1, 1), [("branch", 0.25)])
+
+
 def test_a_continuum_is_warned_of():
     with pytest.warns(odes.ModelWarning, match="continuum"):
         own(0.1, 1, x="y - p*x", y="p*x - y")
