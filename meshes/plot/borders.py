@@ -24,8 +24,9 @@ def _on_triangles(mesh: Mesh, elements: Elements, shares: np.ndarray) -> Iterabl
     from matplotlib.figure import Figure
 
     # Where the mesh's edges follow the region, they are a straighter outline than any contour.
+    straddling = np.minimum(shares, 1 - shares) @ mesh.volumes
     for name, mask in elements.groups.items():
-        if np.abs(mesh.groups[name] - shares).max() < 0.05:
+        if np.abs(mesh.groups[name] - shares) @ mesh.volumes <= 0.05 * straddling:
             total = np.bincount(elements.faces.ravel())
             within = np.bincount(elements.faces[mask].ravel(), minlength=len(total))
             return view.on_page(mesh, mesh.centres[mesh.faces.pairs[(within == 1) & (total == 2)]])

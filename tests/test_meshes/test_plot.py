@@ -72,3 +72,10 @@ def test_a_line_is_drawn_as_a_curve_with_its_regions_named():
     figure = meshes.plot.maps(mesh, {"u": [1, 2, 3, 4], "v": 0}, regions)
     assert figure.axes[0].lines[0].get_ydata().tolist() == [1, 2, 3, 4]
     assert [text.get_text() for text in figure.legends[0].texts] == ["_park"]
+
+
+def test_a_border_that_the_edges_follow_is_drawn_along_them(squares):
+    points, _, triangles = squares(4)
+    mesh = meshes.from_cells(points, triangles, {"south": np.arange(16)})
+    line = borders(mesh, mesh.groups["south"])
+    assert (line[np.isfinite(line[:, 1]), 1] == 0.5).all()
