@@ -98,7 +98,6 @@ def _regions(scenario: Scenario) -> dict[str, np.ndarray]:
 
     if scenario.settings.model is not None:
         return scenario.spatial_problem().shares
-    fields = scenario.fields
     scope = Scope(scenario.mesh, {}, scenario.fields, scenario.regions)
     return {name: scope.region(name).shares for name in scope.regions}
 
