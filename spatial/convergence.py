@@ -30,6 +30,7 @@ class Estimate:
 
     value: float  # at the last time, as the problem stands
     extrapolated: float
+    final_error: float  # of `value`, as a share of itself
     order: float | None
     error: float
     mesh_error: float
@@ -46,7 +47,8 @@ class Convergence:
     totals: dict[str, Estimate]
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        columns = ["value", "extrapolated", "order", "error", "mesh_error", "time_error"]
+        columns = ["value", "extrapolated", "final_error", "order"]
+        columns += ["error", "mesh_error", "time_error"]
         rows = [[name, *(getattr(e, c) for c in columns)] for name, e in self.totals.items()]
         return ["total", *(column.replace("_", " ") for column in columns)], rows
 
@@ -125,10 +127,12 @@ def _estimate(given: np.ndarray, runs: list[np.ndarray], noise: float) -> Estima
         settling = order >= _LEAST_ORDER and float(steps[-2] @ steps[-1]) > 0
     if changes and settling:
         limit = limit + steps[-1] / (2 ** min(order or _FORMAL_ORDER, _FORMAL_ORDER) - 1)
+    final = max(abs(float(limit[-1])), 1e-6 * scale)
     rivals = [limit] if settling else runs
     return Estimate(
         value=float(given[-1]),
         extrapolated=float(limit[-1]),
+        final_error=max(float(abs(given[-1] - each[-1])) for each in rivals) / final,
         order=order,
         error=max(size(given - rival) for rival in rivals),
         mesh_error=max(size(runs[0] - rival) for rival in rivals),

@@ -10,11 +10,11 @@ from odes.expressions import plain_name
 from spatial.problem import Problem
 
 Family = Callable[[float], Problem]
-_SECTIONS = ("parameters", "fields", "diffusion", "velocity", "taxis", "boundary", "initial")
+_SECTIONS = ("parameters", "diffusion", "velocity", "taxis", "boundary", "initial")
 
 
 def family(problem: Problem | Family, key: str) -> Family:
-    """`key` is a parameter, a named field, or a dotted path such as `E.default` or `diffusion.u`."""
+    """`key` is a parameter, a named field, or a path such as `E.default` or `diffusion.u`."""
     if not isinstance(problem, Problem):
         return problem
     section, *path = _resolve(problem, key)
@@ -39,9 +39,10 @@ def _resolve(problem: Problem, key: str) -> list[str]:
     for section in ("parameters", "fields"):
         if path[0] in getattr(problem, section):
             return [section, *path]
+    if len(path) > 1 and path[0] == "fields" and path[1] in problem.fields:
+        return path
     if path == ["diffusion"] or (path[0] in _SECTIONS and len(path) > 1):
-        if path[0] != "fields" or path[1] in problem.fields:
-            return path
+        return path
     known = [*problem.parameters, *problem.fields, "diffusion"]
     raise InputError(f"There is no '{key}' to vary. {suggest(path[-1], known)}")
 

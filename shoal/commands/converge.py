@@ -24,7 +24,7 @@ def execute(
     totals = found.totals
     if erratic := [name for name, estimate in totals.items() if not estimate.settling]:
         warnings.warn(
-            f"The totals of {', '.join(erratic)} do not yet settle as the mesh is refined, so their "
+            f"The totals of {', '.join(erratic)} do not yet settle on finer meshes, so their "
             "errors may be larger than shown. Raise --levels, or start from a finer mesh.",
             odes.ModelWarning,
             stacklevel=2,

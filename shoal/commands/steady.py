@@ -11,7 +11,7 @@ def execute(scenario: Scenario) -> Outcome:
     """Find the stable steady state that the scenario's start leads to, without running to it."""
     problem = on_habitat(scenario)
     with progress("Finding the steady state"):
-        state = spatial.steady(problem, scenario.settings.time.method)
+        state = spatial.steady(problem, scenario.settings.time.method or "auto")
     regions, rate = state.regions, state.eigenvalue.real
     verdicts = {
         "stable": f"disturbances fade at the rate {-rate:.3g} or faster",

@@ -30,7 +30,7 @@ def slowest_diffusivity(system: System) -> float:
 
 
 def sped_up(problem: Problem, factor: float) -> Problem:
-    """Diffusion, currents and taxis all `factor` times as fast, which keeps the resting profiles."""
+    """Diffusion, currents and taxis all `factor` times as fast, which keeps the profiles."""
     fields = dict(problem.fields)
 
     def scaled(value: Any) -> Any:

@@ -137,7 +137,9 @@ def _bodies(totals: Totals, times: np.ndarray, path: np.ndarray, moments: np.nda
     timed = not system.autonomous or any(field.varies_in_time for field in system.fields)
 
     def reported(own: dict[str, np.ndarray] | None) -> Parameters | None:
-        return own and {
+        if own is None:
+            return None
+        return {
             name: values[1 : len(times) + 1] if np.ptp(values) else float(values[0])
             for name, values in own.items()
         }
@@ -145,7 +147,7 @@ def _bodies(totals: Totals, times: np.ndarray, path: np.ndarray, moments: np.nda
     names = [*system.states, *system.outputs]
     found = own_parameters(totals, moments if timed else moments[:1])
     return [
-        Body(float(measure), dict(zip(names, values, strict=True)), reported(own))  # type: ignore
+        Body(float(measure), dict(zip(names, values, strict=True)), reported(own))
         for measure, values, own in zip(totals.measures, series, found, strict=True)
     ]
 

@@ -78,7 +78,7 @@ def _settled(equations: Equations) -> Iterator[np.ndarray]:
 
 
 def _beside(equations: Equations, station: Station, scales: np.ndarray) -> Iterator[np.ndarray]:
-    """Steady states on each side of a branch point: the nearest, and the one that it gives way to."""
+    """On each side of a branch point: the nearest steady state, and the one it gives way to."""
     y = equations.unknowns(station.point)
     for side in (-_BESIDE, _BESIDE):
         value = station.point[-1] + side * (equations.high - equations.low)

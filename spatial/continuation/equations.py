@@ -9,6 +9,7 @@ from scipy import sparse
 
 from odes.errors import InputError
 from spatial.family import Family
+from spatial.field import Values
 from spatial.linear import Linearisation, Mode, leading_mode
 from spatial.stationary.approach import scales_of
 from spatial.stationary.settling import require_autonomous
@@ -80,7 +81,10 @@ def _systems(build: Family, low: float, high: float) -> Callable[[float], System
     probe = np.random.default_rng(0).uniform(0.5, 1.5, first.free.shape)
     for share in (0.382, 0.854):
         true, blended = system(low + share * (high - low)), blend(share)
-        pairs = [(true.rates(0.0, probe), blended.rates(0.0, probe)), (true.start(), first.start())]
+        pairs: list[tuple[Values, Values]] = [
+            (true.rates(0.0, probe), blended.rates(0.0, probe)),
+            (true.start(), first.start()),
+        ]
         pairs += [
             (f(0.0), blended.coefficients[name](0.0)) for name, f in true.coefficients.items()
         ]

@@ -91,7 +91,7 @@ class Tracer:
                 yield Station(point, "marginal", "branch")
 
     def _end(self, a: Node, b: Node) -> tuple[Node, bool] | None:
-        """Where this step leaves the range or the non-negative states, and if a stock dies there."""
+        """Where this step leaves the range or goes negative, and whether a stock dies there."""
         equations, curve, end = self.equations, self.curve, None
         bound = float(np.clip(b.point[-1], equations.low, equations.high))
         if bound != b.point[-1]:

@@ -97,17 +97,14 @@ class Rarity:
                         "none. So it has no growth rate from rarity. Remove that supply, or name "
                         "only the other states as the species."
                     )
-        count, t = len(rare), float(times[0])
-        among = np.outer(rare, rare).ravel()
+        t, among = float(times[0]), np.outer(rare, rare).ravel()
         alone = self.linear.evaluate(self.linear.slopes, t, self.background)[:, among]
-        if not (np.abs(alone) < 1e20).all():
-            state, by = divmod(
-                int(np.flatnonzero(among)[(np.abs(alone) < 1e20).all(0).argmin()]), count
-            )
-            raise InputError(
-                f"model.equations.{full.states[state]} has no finite slope at {full.states[by]} = 0, "
-                "so there is no growth rate from rarity. Look for a root or a ratio of states."
-            )
+        for (state, by), slope in zip(self.slopes, alone.T, strict=True):
+            if not (np.abs(slope) < 1e20).all():
+                raise InputError(
+                    f"model.equations.{state} has no finite slope at {by} = 0, so there is no "
+                    "growth rate from rarity. Look for a root or a ratio of states."
+                )
         mixed = full.evaluate(full.slopes, t, self.background + 1e-60 * rare)[:, among]
         if not np.allclose(mixed, alone, rtol=1e-6, atol=1e-9 * np.abs(alone).max() + 1e-20):
             warnings.warn(

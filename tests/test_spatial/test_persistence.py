@@ -49,7 +49,7 @@ def test_matches_dense_eigenvalues_and_respects_the_bound(effort, decades):
     dense = System(problem).jacobian(0.0, np.zeros((24, 2))).toarray()
     assert found.growth_rate == pytest.approx(rightmost(dense), abs=1e-8)
     assert found.condition.bound <= found.growth_rate + 1e-9
-    assert found.condition.holds == (8.97 > 0.5 * max(effort))
+    assert found.condition.holds == (0.5 * max(effort) < 8.97)
 
 
 def test_first_order_towards_the_aggregated_rate():
