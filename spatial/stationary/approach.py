@@ -97,7 +97,7 @@ def _stepper(workspace: Workspace, y: np.ndarray, tolerance: float) -> Stepper:
     system = workspace.system
     change = float(np.nan_to_num(largest(system.rates(0.0, y)) / scales_of(y), nan=1.0).max())
     moment = 1 / max(change, 1e-12)
-    course = Course([(0.0, _FOREVER, 0.0, _FOREVER)], np.empty(0), moment)
+    course = Course([(0.0, _FOREVER, 0.0, _FOREVER)], np.empty(0), [moment])
     stepper = Stepper(workspace, course, tolerance, y)
     stepper.clock.step = tolerance * moment
     return stepper
