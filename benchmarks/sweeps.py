@@ -4,10 +4,12 @@ ode: 2,500 points of toxic_reserve to t = 200, beside a solve_ivp loop. Each Sci
 loosest tolerances at which it is as accurate as the sweep. Its time is that of 25 points spread
 over the grid, scaled up, unless --whole runs them all.
 
-spatial: 40 points of the reserve benchmark on one core and on two, as whole commands.
+spatial: 40 points of the reserve benchmark on one core and on two. The command's time
+includes starting Python and drawing the report; the sweep's includes starting the second process.
 """
 
 import itertools
+import json
 import subprocess
 import sys
 import tempfile
@@ -88,25 +90,20 @@ def ode(preset: str, whole: bool) -> None:
         )
 
 
-def spatial() -> None:
-    def run(points: int, workers: int) -> float:
+def spatial(cells: int) -> None:
+    def run(points: int, workers: int) -> tuple[float, float]:
+        """The seconds of the whole command, and of the sweep within it."""
         with tempfile.TemporaryDirectory() as folder:
-            flags = [
-                "--vary",
-                f"E.default=2:16:{points}",
-                "--workers",
-                str(workers),
-                "--out",
-                folder,
-            ]
-            command = [sys.executable, "-m", "shoal", "sweep", "reserve_benchmark", *flags]
-            return timed(subprocess.run, command, check=True, capture_output=True)[1]
+            command = [sys.executable, "-m", "shoal", "sweep", "reserve_benchmark", "--json"]
+            command += ["--set", f"mesh.cells=[{cells},{cells}]", "--out", folder]
+            command += ["--vary", f"E.default=2:16:{points}", "--workers", str(workers)]
+            printed, seconds = timed(subprocess.check_output, command, stderr=subprocess.DEVNULL)
+        return seconds, json.loads(printed)["seconds"]
 
     run(1, 1)  # fills the kernel cache
-    one, two = run(40, 1), run(40, 2)
-    print(
-        f"\n40 spatial points: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f} times"
-    )
+    print(f"\n40 points on {cells} x {cells} cells")
+    for part, one, two in zip(("command", "sweep"), run(40, 1), run(40, 2), strict=True):
+        print(f"  {part:7} {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f} times")
 
 
 if __name__ == "__main__":
@@ -116,4 +113,5 @@ if __name__ == "__main__":
         for name in ("both_fleets", "prey_only"):
             ode(name, whole="--whole" in sys.argv)
     if "spatial" in chosen:
-        spatial()
+        for cells in (128, 256):
+            spatial(cells)

@@ -16,7 +16,7 @@ from shoal.sweeps.job import Answers, Job, Points
 Record = Callable[[Answers], None]
 
 _TOGETHER = 128  # compiled trajectories for each thread, between one record and the next
-_WORTH_STARTING = 0.5  # seconds that a sweep must last before it starts more processes
+_WORTH_STARTING = 0.2  # seconds that a sweep must last before it starts more processes
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
