@@ -25,9 +25,9 @@ def execute(
         scenario = scenario.with_changes({name: (low + high) / 2})
     with progress("Following branches", total=None):
         if scenario.spatial:
-            import spatial
+            from spatial.continuation import branch as branch_on_mesh
 
-            diagram = spatial.branch(scenario.spatial_problem(), name, low, high)
+            diagram = branch_on_mesh(scenario.spatial_problem(), name, low, high)
         else:
             diagram = branch(scenario.ode_problem(), name, low, high, cycles)
     data = asdict(diagram) | {"summary": diagram.summary()}

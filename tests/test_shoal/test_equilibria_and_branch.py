@@ -52,6 +52,13 @@ def test_branch_needs_no_value_for_what_it_varies(cli):
         assert row["stability"] == side
 
 
+def test_with_a_mesh_the_fold_is_in_totals(cli):
+    habitat = "[initial]\nn = 100\n[mesh]\nbox = [[0, 2]]\ncells = [8]\n[diffusion]\nn = 1\n"
+    (fold,) = cli("branch", QUOTA + habitat, "--vary", "H=1:20").data["points"]
+    assert (fold["kind"], fold["value"]) == ("fold", pytest.approx(12.5, abs=1e-7))
+    assert fold["state"]["n"] == pytest.approx(100, rel=1e-5)
+
+
 @pytest.mark.parametrize("vary", ["H", "H=1", "H=0:1:5", "H=a:b", "H=3:1", "h=0:1", "=0:1"])
 def test_a_bad_range_is_refused(cli, vary):
     assert cli("branch", QUOTA + "H = 1\n", "--vary", vary).code == 2
