@@ -3,53 +3,25 @@
 States follow Radau collocation of order five, and controls are straight between the grid's times.
 A small charge on the controls' total variation removes the chatter that a grid otherwise excites
 beside a singular arc. Unlike a charge on squares, it leaves a switch sharp.
+
+Near a kink, the absolute value of its gap is an unknown that is at least the gap and its negative,
+and is charged for any excess. A path can then run along the kink, where rounding would stall.
 """
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
-from odes.errors import ComputationError
-from odes.expressions import evaluator
-from odes.optimal import kinks
-from odes.optimal.plan import MATRIX, Plan, stage_controls, stage_times
+from odes.optimal.dynamics import Dynamics, Rounding
+from odes.optimal.plan import MATRIX, STAGES, Plan, stage_times
+from odes.optimal.programme import Programme
 from odes.optimal.task import Task
 
-# For crossing a control's whole range, as a share of the objective.
+# For crossing a control's usual size, as a share of the objective.
 _VARIATION_CHARGE = 1e-6
 # IPOPT's tolerances are absolute, and suit an objective of about this size.
 _OBJECTIVE_SIZE = 1e3
-# A stock this many e-foldings below its start grows at the same relative rate as any smaller one.
-_RAREST = 120.0
-
-
-def _where(share: Any, a: Any, b: Any) -> Any:
-    share = ca.fabs(share)
-    return ca.if_else(share >= 1, a, ca.if_else(share == 0, b, share * a + (1 - share) * b))
-
-
-_CASADI = {name: getattr(ca, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")}
-_CASADI |= {
-    "power": ca.power,
-    "absolute": ca.fabs,
-    "minimum": ca.fmin,
-    "maximum": ca.fmax,
-    "mod": lambda a, b: a - b * ca.floor(a / b),
-    "where": _where,
-    "less": ca.lt,
-    "at_most": ca.le,
-    "equal": ca.eq,
-}
-
-
-class Infeasible(ComputationError):
-    """No path meets the floors."""
-
-
-class Unbounded(ComputationError):
-    """The objective has no best value."""
 
 
 @dataclass(frozen=True)
@@ -59,152 +31,86 @@ class Ends:
     start: np.ndarray
     least: np.ndarray
     most: np.ndarray | float = np.inf
-    prices: np.ndarray | float = field(default=0.0)  # what a unit of each is worth at the last
+    prices: np.ndarray | float = 0.0  # what a unit of each is worth at the last
 
 
-class Collocation:
-    """States that can only approach zero are solved for in logarithms, so they cannot cross it."""
+def collocate(
+    dynamics: Dynamics,
+    guess: Plan,
+    ends: Ends,
+    size: float,
+    rounding: Rounding,
+    restraint: float = 0.0,
+    iterations: int = 120,
+) -> Plan:
+    """The best plan near the guess, on its grid. `size` is that of the objective.
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.logged = task.stocks.closed & (task.start > 0)
-        variables = [*task.states, *task.controls]
-        formulas, gaps = kinks.round_off([*task.rates, task.gain], variables)
-        self.gaps = task.batch([*gaps.values()], [*task.clock, *gaps])
-        self.switches = len(gaps)
+    `restraint` charges for the mean square departure from the guess, as a share of the objective.
+    """
+    task, times = dynamics.task, guess.times
+    count, first = len(times) - 1, dynamics.levels(ends.start)
+    largest = abs(guess.levels).max(axis=0)
+    unit = np.where(dynamics.logged | (largest == 0), 1.0, largest)
+    control_unit = control_sizes(task, guess)
+    move_unit = np.maximum(control_unit[:-1], control_unit[1:])
+    discounts, weights = dynamics.discounts(times), dynamics.weights(times)
+    gap_guess = dynamics.at_stages(guess)[1] / rounding.scales
+    lifted = dynamics.kinked & (abs(gap_guess) < 0.5)
 
-        constants = {n: v for n, v in task.problem.constants.items() if n not in task.controls}
-        evaluate = evaluator(formulas, [*variables, *task.clock, *gaps, *constants], _CASADI)
-        y, u = ca.SX.sym("y", len(task.states)), ca.SX.sym("u", len(task.controls))
-        given = ca.SX.sym("given", len(task.clock) + len(gaps))
-        x = self._states(y)
-        *rates, gain = evaluate(
-            *ca.vertsplit(ca.vertcat(x, u, given)), *map(ca.SX, constants.values())
-        )
-        slopes = [rate / x[i] if self.logged[i] else rate for i, rate in enumerate(rates)]
-        self._slopes = ca.Function("slopes", [y, u, given], [ca.vertcat(*slopes, gain)])
+    programme = Programme()
+    least, most = _level_bounds(dynamics, ends, 3 * count)
+    levels = programme.unknown(guess.levels[1:] / unit, least / unit, most / unit)
+    low, high = _control_bounds(dynamics, guess, unit, control_unit.min(axis=0))
+    scaled = programme.unknown(*(each / control_unit for each in (guess.controls, low, high)))
+    moves = programme.unknown(abs(np.diff(guess.controls, axis=0)) / move_unit)
+    limit = np.where(lifted, np.inf, 0)
+    sizes = programme.unknown(lifted * abs(gap_guess), -limit, limit)
 
-    def levels(self, states: np.ndarray) -> np.ndarray:
-        """What is solved for: each state, or its logarithm."""
-        with np.errstate(divide="ignore"):
-            return np.where(self.logged, np.log(np.maximum(states, 0)), states)
+    controls = scaled * control_unit.T
+    defects, gains, gaps = _interval(dynamics, unit, rounding.scales).map(count)(
+        ca.horzcat(ca.DM(first / unit), levels[:, 2:-1:3]),
+        levels,
+        controls[:, :-1],
+        controls[:, 1:],
+        sizes,
+        dynamics.given(stage_times(times), lifted, rounding.share * rounding.scales),
+        np.diff(times)[None],
+    )
+    programme.require(defects, 0, 0)
+    changes = (controls[:, 1:] - controls[:, :-1]) / move_unit.T
+    near = np.flatnonzero(lifted).tolist()
+    for sign in (1, -1):
+        programme.require(moves + sign * changes, 0)
+        programme.require(ca.vec(sizes + sign * gaps)[near], 0)
 
-    def states(self, levels: np.ndarray) -> np.ndarray:
-        return np.where(self.logged, np.exp(np.minimum(levels, 700)), levels)
+    shares = weights / weights.sum()
+    bequest = ca.sum1(dynamics.symbolic_states(levels[:, -1] * unit) * ends.prices)
+    cost = -(gains @ weights + discounts[-1] * bequest) / size
+    cost += _VARIATION_CHARGE * ca.sum1(moves) @ discounts[::3]
+    if near:
+        cost += ca.sum1((sizes**2 - gaps**2) * (1.0 * lifted.T)) @ shares / rounding.share
+    if restraint:
+        cost += restraint * ca.sum1((levels - (guess.levels[1:] / unit).T) ** 2) @ shares
+        departures = ca.sum1((scaled - (guess.controls / control_unit).T) ** 2)
+        cost += restraint * departures @ np.append(shares[0], 3 * shares[1::3])
+    answer = programme.solve(
+        _OBJECTIVE_SIZE * cost,
+        warm=guess.prices is not None,
+        iterations=iterations,
+    )
 
-    def slopes(
-        self, times: np.ndarray, levels: np.ndarray, controls: np.ndarray, widths: np.ndarray
-    ) -> np.ndarray:
-        """Rows of the levels' rates of change, with the discounted gain last."""
-        rows = self._slopes.map(len(times))(levels.T, controls.T, self._given(times, widths))
-        values = rows.full().T
-        values[:, -1] *= np.exp(-self.task.discount * (times - times.min()))
-        return values
-
-    def solve(self, guess: Plan, ends: Ends, size: float, widths: np.ndarray) -> Plan:
-        """The best plan near the guess, on its grid. `size` is that of the objective."""
-        task, times = self.task, guess.times
-        count, steps = len(times) - 1, np.diff(times)
-        unit = np.where(self.logged, 1.0, _largest(guess.levels, task.start))
-        control_unit = control_sizes(task, guess)
-        move_unit = np.maximum(control_unit[:-1], control_unit[1:])
-        discounts = np.exp(-task.discount * (stage_times(times) - times[0]))
-        worth = _OBJECTIVE_SIZE / size
-
-        levels = ca.MX.sym("levels", len(unit), 3 * count)
-        scaled = ca.MX.sym("controls", len(task.controls), count + 1)
-        moves = ca.MX.sym("moves", len(task.controls), count)
-        controls = scaled * control_unit.T
-        first = ca.horzcat(self.levels(ends.start) / unit, levels[:, 2:-1:3])
-        defects, gains = self._interval(unit).map(count)(
-            first,
-            levels,
-            controls[:, :-1],
-            controls[:, 1:],
-            self._given(stage_times(times), widths),
-            steps[None],
-        )
-        weights = np.outer(steps, MATRIX[-1]).ravel() * discounts
-        bequest = discounts[-1] * ca.sum1(self._states(levels[:, -1] * unit) * ends.prices)
-        charge = _OBJECTIVE_SIZE * _VARIATION_CHARGE * ca.sum1(moves) @ discounts[::3]
-        changes = (controls[:, 1:] - controls[:, :-1]) / move_unit.T
-        programme = {
-            "x": ca.veccat(levels, scaled, moves),
-            "f": charge - worth * (gains @ weights + bequest),
-            "g": ca.veccat(defects, moves - changes, moves + changes),
-        }
-
-        least, most = self._bounds(ends, 3 * count)
-        moved = abs(np.diff(guess.controls, axis=0)) / move_unit
-        ceiling = np.full(moves.numel(), np.inf)
-        solver = ca.nlpsol("path", "ipopt", programme, _options(count, guess.prices is not None))
-        answer = solver(
-            x0=_joined(guess.levels[1:] / unit, guess.controls / control_unit, moved),
-            lbx=_joined(least / unit, task.low / control_unit, -ceiling),
-            ubx=_joined(most / unit, task.high / control_unit, ceiling),
-            lbg=0,
-            ubg=_joined(np.zeros(defects.numel()), ceiling, ceiling),
-        )
-        _check(solver.stats()["return_status"])
-
-        cuts = np.cumsum([levels.numel(), controls.numel()])
-        solved, settings, _ = np.split(answer["x"].full().ravel(), cuts)
-        solved = np.vstack([self.levels(ends.start), solved.reshape(-1, len(unit)) * unit])
-        settings = settings.reshape(count + 1, -1) * control_unit
-        for bound in (task.low, task.high):  # A barrier method stops just short of its bounds.
-            settings = np.where(abs(settings - bound) < 1e-7 * control_unit, bound, settings)
-        # The multipliers of an interval's defects add up to the worth of its first state.
-        multipliers = (
-            answer["lam_g"].full().ravel()[: defects.numel()].reshape(count, 3, -1).sum(axis=1)
-        )
-        last = -answer["lam_x"].full().ravel()[cuts[0] - len(unit) : cuts[0]]
-        scales = worth * unit * np.append(1, discounts[2::3])[:, None]
-        with np.errstate(all="ignore"):
-            per_level = np.where(self.logged, self.states(solved[::3]), 1)
-            prices = np.vstack([multipliers, last]) / scales / per_level
-        return Plan(times, solved, settings, prices)
-
-    def gains(self, plan: Plan, widths: np.ndarray) -> np.ndarray:
-        """Each stage's part of the discounted integral."""
-        times = stage_times(plan.times)
-        rates = self.slopes(times, plan.levels[1:], stage_controls(plan.controls), widths)[:, -1]
-        rates *= np.exp(-self.task.discount * (times[0] - plan.times[0]))
-        return np.outer(np.diff(plan.times), MATRIX[-1]).ravel() * rates
-
-    def _states(self, levels: Any) -> Any:
-        rarest = self.levels(self.task.start) - _RAREST
-        return ca.vertcat(
-            *(
-                ca.exp(ca.fmax(level, least)) if logged else level
-                for level, least, logged in zip(
-                    ca.vertsplit(levels), rarest, self.logged, strict=True
-                )
-            )
-        )
-
-    def _given(self, times: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        return np.hstack([self.task.clock_at(times), np.tile(widths, (len(times), 1))]).T
-
-    def _interval(self, unit: np.ndarray) -> ca.Function:
-        """One interval's defects, and the gain at its stages, from scaled levels."""
-        first, levels = ca.SX.sym("first", len(unit)), ca.SX.sym("levels", len(unit), 3)
-        before, after = (ca.SX.sym(name, len(self.task.controls)) for name in ("before", "after"))
-        given, step = ca.SX.sym("given", self._slopes.size1_in(2), 3), ca.SX.sym("step")
-        shares = MATRIX.sum(axis=1)[None]
-        controls = before @ (1 - shares) + after @ shares
-        slopes = self._slopes.map(3)(ca.diag(unit) @ levels, controls, given)
-        defects = levels - first - step * ca.diag(1 / unit) @ slopes[:-1, :] @ MATRIX.T
-        inputs = [first, levels, before, after, given, step]
-        return ca.Function("interval", inputs, [defects, slopes[-1, :]])
-
-    def _bounds(self, ends: Ends, stages: int) -> tuple[np.ndarray, np.ndarray]:
-        # A state that rests on zero needs no floor there, and one would leave no interior.
-        resting = self.task.stocks.absent & (self.task.floor == 0)
-        least = np.tile(np.where(resting, -np.inf, self.task.floor), (stages, 1))
-        least[-1] = np.maximum(least[-1], ends.least)
-        most = np.full_like(least, np.inf)
-        most[-1] = ends.most
-        return self.levels(least), self.levels(most)
+    solved = np.vstack([first, answer.values[0] * unit])
+    settings = answer.values[1] * control_unit
+    for bound in (task.low, task.high):  # A barrier method stops just short of its bounds.
+        settings = np.where(abs(settings - bound) < 1e-6 * control_unit, bound, settings)
+    # The multipliers of an interval's defects add up to the worth of its first state.
+    worth = np.vstack(
+        [answer.multipliers[0].reshape(count, 3, -1).sum(axis=1), -answer.bound_multipliers[0][-1]]
+    )
+    scales = _OBJECTIVE_SIZE / size * unit * np.append(1, discounts[2::3])[:, None]
+    with np.errstate(all="ignore"):
+        prices = worth / scales / np.where(dynamics.logged, dynamics.states(solved[::3]), 1)
+    return Plan(times, solved, settings, prices)
 
 
 def control_sizes(task: Task, plan: Plan) -> np.ndarray:
@@ -214,45 +120,52 @@ def control_sizes(task: Task, plan: Plan) -> np.ndarray:
     """
     sizes = abs(plan.controls)
     mean = np.trapezoid(sizes, plan.times, axis=0) / np.ptp(plan.times)
-    span = task.high - task.low
-    usual = np.where(task.present != 0, abs(task.present), np.minimum(span, 1))
+    usual = np.where(task.present != 0, abs(task.present), np.minimum(task.high - task.low, 1))
     usual = np.where(usual > 0, usual, 1.0)
     return np.maximum(sizes, np.where(mean > 1e-6 * usual, mean, usual))
 
 
-def _options(intervals: int, warm: bool) -> dict[str, Any]:
-    ipopt = {
-        "print_level": 0,
-        "sb": "yes",
-        "option_file_name": "",
-        "tol": 1e-9,
-        "acceptable_tol": 1e-6,
-        "acceptable_constr_viol_tol": 1e-8,
-        "max_iter": int(np.clip(60_000 / intervals, 80, 500)),
-        "bound_relax_factor": 0.0,
-        "diverging_iterates_tol": 1e12,
-        "mu_init": 1e-4 if warm else 1e-1,
-        "bound_push": 1e-4 if warm else 1e-2,
-        "bound_frac": 1e-4 if warm else 1e-2,
-    }
-    return {"ipopt": ipopt, "print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+def _interval(dynamics: Dynamics, unit: np.ndarray, gap_unit: np.ndarray) -> ca.Function:
+    """One interval's defects, and the gain and the gaps at its stages, from scaled unknowns."""
+    first, levels = ca.SX.sym("first", len(unit)), ca.SX.sym("levels", len(unit), 3)
+    before, after = (ca.SX.sym(name, len(dynamics.task.controls)) for name in ("before", "after"))
+    sizes, step = ca.SX.sym("sizes", len(gap_unit), 3), ca.SX.sym("step")
+    given = ca.SX.sym("given", dynamics.function.size1_in(3), 3)
+    units, gap_units = (ca.DM(np.tile(each[:, None], 3)) for each in (unit, gap_unit))
+    controls = before @ (1 - STAGES[None]) + after @ STAGES[None]
+    slopes, gaps = dynamics.function.map(3)(levels * units, controls, sizes * gap_units, given)
+    defects = levels - first - step * (slopes[:-1, :] / units) @ MATRIX.T
+    inputs = [first, levels, before, after, sizes, given, step]
+    return ca.Function("interval", inputs, [defects, slopes[-1, :], gaps / gap_units])
 
 
-def _check(status: str) -> None:
-    if status == "Infeasible_Problem_Detected":
-        raise Infeasible(status)
-    if status == "Diverging_Iterates":
-        raise Unbounded(status)
-    if status == "NonIpopt_Exception_Thrown":  # CasADi's account of Ctrl-C.
-        raise KeyboardInterrupt
-    if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
-        raise ComputationError(f"IPOPT stopped with '{status.replace('_', ' ').lower()}'")
+def _control_bounds(
+    dynamics: Dynamics, guess: Plan, unit: np.ndarray, usual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds, narrowed where a spike would move a state too far within one interval.
+
+    Under very wide bounds the optimiser would otherwise squeeze a whole harvest into the shortest
+    interval, to profit from its error, however fine the grid. Refining lifts this limit.
+    """
+    task, times, levels = dynamics.task, guess.times, guess.levels[::3]
+    reach = np.full(guess.controls.shape, np.inf)
+    if guess.prices is not None:
+        steps = np.diff(times, prepend=times[0], append=times[-1])
+        longest = np.maximum(steps[:-1], steps[1:])
+        slopes = dynamics.at(times, levels, guess.controls)[0]
+        for index, nudge in enumerate(np.diag(1e-3 * usual)):
+            effects = dynamics.at(times, levels, guess.controls + nudge)[0] - slopes
+            effect = np.nan_to_num(abs(effects[:, :-1]) / unit).max() / nudge[index]
+            reach[:, index] = 20 * usual[index] + (0.3 / (effect * longest) if effect else np.inf)
+    return np.clip(-reach, task.low, task.high), np.clip(reach, task.low, task.high)
 
 
-def _largest(rows: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-    largest = abs(rows).max(axis=0)
-    return np.where(largest > 0, largest, np.where(fallback != 0, abs(fallback), 1.0))
-
-
-def _joined(*arrays: np.ndarray) -> np.ndarray:
-    return np.concatenate([np.ravel(array) for array in arrays])
+def _level_bounds(dynamics: Dynamics, ends: Ends, stages: int) -> tuple[np.ndarray, np.ndarray]:
+    # A state that rests on zero needs no floor there, and one would leave no interior.
+    task = dynamics.task
+    resting = task.stocks.absent & (task.floor == 0)
+    least = np.tile(np.where(resting, -np.inf, task.floor), (stages, 1))
+    least[-1] = np.maximum(least[-1], ends.least)
+    most = np.full_like(least, np.inf)
+    most[-1] = ends.most
+    return dynamics.levels(least), dynamics.levels(most)

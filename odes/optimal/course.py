@@ -8,19 +8,20 @@ import numpy as np
 
 from odes.analysis.display import spell_state
 from odes.errors import ComputationError
-from odes.optimal.collocation import Ends, Infeasible, Unbounded
+from odes.optimal.collocation import Ends
+from odes.optimal.grids import VISIBLE, visibility
 from odes.optimal.plan import Plan
 from odes.optimal.planner import MAX_INTERVALS, Planner, Solved
+from odes.optimal.programme import Infeasible, Unbounded
 from odes.optimal.replay import Replay
 from odes.optimal.task import Task, named
 
-# After this many e-foldings of the discount, a control counts for too little to be resolved.
-_VISIBLE = 6.0
-_MOST_RESTARTS = 10
+_MOST_RESTARTS = 8
+_STARTS = 3
 # A grid with more intervals is refined only if it must be.
 _FINE = 500
 # How far, relatively, the replayed states may stray from the plan's.
-_STRAY = 1e-5
+_STRAY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ def best_course(task: Task, horizon: float, least: np.ndarray, tolerance: float)
     except Infeasible:
         floors = named(task.states, np.maximum(least, task.floor))
         wanted = {name: value for name, value in floors.items() if np.isfinite(value)}
+        wanted = {name: value for name, value in wanted.items() if value} or wanted
         raise ComputationError(
             "The problem is infeasible: no control within its bounds was found that keeps "
             f"{spell_state(wanted).replace('=', '>=') or 'the states finite'}. "
@@ -52,14 +54,18 @@ def best_course(task: Task, horizon: float, least: np.ndarray, tolerance: float)
     except ComputationError as failure:
         advice = _blow_up(planner) or " Try narrower bounds or a shorter horizon."
         raise ComputationError(f"The optimal path did not converge: {failure}.{advice}") from None
-    return _resolve_late_times(planner, course, least, tolerance)
+    course = _resolve_late_times(planner, course, least, tolerance)
+    local = f"This is a local optimum, the best from up to {_STARTS} starts.{_blow_up(planner)}"
+    return replace(course, notes=(*course.notes, local))
 
 
 def _confirmed(planner: Planner, begin: float, end: float, ends: Ends, tolerance: float) -> Course:
     """A course well within the tolerance if that comes cheaply, and otherwise just within it."""
     course = None
     try:
-        for course in _courses(planner, planner.first(begin, end, ends), ends, tolerance):
+        for course in _courses(
+            planner, planner.first(begin, end, ends, 1 if begin else _STARTS), ends, tolerance
+        ):
             if course.error <= tolerance / 50 or len(course.plan.times) > _FINE:
                 break
     except ComputationError as failure:
@@ -82,8 +88,7 @@ def _courses(planner: Planner, first: Solved, ends: Ends, tolerance: float) -> I
         except ComputationError as failure:
             reason = str(failure).rstrip(".")
             continue
-        gap = abs(run.gain - solved.gain) / max(abs(run.gain), solved.size / 100)
-        if (error := max(gap, solved.change, 1e-9)) <= tolerance:
+        if (error := max(solved.distance(run.gain), solved.change, 1e-9)) <= tolerance:
             yield Course(solved.plan, run.states, run.gain, error, _instability(pieces))
     raise ComputationError(reason)
 
@@ -99,7 +104,7 @@ def _check_bounded(task: Task, solved: Solved) -> None:
 def _replayed(planner: Planner, solved: Solved) -> tuple[Replay, int]:
     """The replay, in one piece unless the path is unstable and magnifies rounding errors."""
     plan, task = solved.plan, planner.task
-    planned = planner.collocation.states(plan.levels[::3])
+    planned = planner.dynamics.states(plan.levels[::3])
     size = abs(planned).max(axis=0)
     reason = "the replayed states do not follow the plan"
     for pieces in (1, 8, 64):
@@ -114,7 +119,8 @@ def _replayed(planner: Planner, solved: Solved) -> tuple[Replay, int]:
         except ComputationError as failure:
             reason = f"in the replay, {failure}"
             continue
-        if (abs(states - planned) <= (10 if pieces == 1 else 1) * _STRAY * size).all():
+        stray = abs(states - planned) * visibility(task, plan.times)[:, None]
+        if (stray <= _STRAY / pieces**0.5 * size).all():
             exhausted = (task.floor == 0) & (states < 0)
             return Replay(np.where(exhausted, 0.0, states), gain), pieces
         if not task.stocks.exhaustible.any() and len(plan.times) < _FINE:
@@ -125,14 +131,14 @@ def _replayed(planner: Planner, solved: Solved) -> tuple[Replay, int]:
 def _resolve_late_times(
     planner: Planner, course: Course, least: np.ndarray, tolerance: float
 ) -> Course:
-    """Solve again from where the discount has hidden the rest; by Bellman, that is the same path."""
+    """Solve again from where the discount hides the rest. By Bellman, it is the same path."""
     discount, begin, end = planner.task.discount, 0.0, course.plan.times[-1]
     for _ in range(_MOST_RESTARTS):
-        if discount * (end - begin) <= 1.5 * _VISIBLE:
+        if discount * (end - begin) <= 1.5 * VISIBLE:
             return course
-        cut = int(course.plan.times.searchsorted(begin + _VISIBLE / discount))
+        cut = int(course.plan.times.searchsorted(begin + VISIBLE / discount))
         begin = course.plan.times[cut]
-        start = planner.collocation.states(course.plan.levels[3 * cut])
+        start = planner.dynamics.states(course.plan.levels[3 * cut])
         planner.least_size = 0.0
         try:
             rest = _confirmed(planner, begin, end, Ends(start, least), tolerance)

@@ -98,7 +98,7 @@ def path(
 
 
 def _described(task: Task, course: "Course") -> OptimalPath:
-    plan: Plan = course.plan
+    plan = course.plan
     prices = np.asarray(plan.prices)
     total = hamiltonian(task, task.gain, task.rates)
     slopes = [task.sign * total.diff(sp.Symbol(name)) for name in task.controls]
@@ -110,8 +110,8 @@ def _described(task: Task, course: "Course") -> OptimalPath:
 
     floors = named(task.states, task.floor)
     return OptimalPath(
-        objective=task.sign * course.gain + 0.0,
-        error=course.error,
+        objective=float(task.sign * course.gain) + 0.0,
+        error=float(course.error),
         times=plan.times,
         controls=columns(task.controls, plan.controls),
         state=columns(task.states, course.states),
@@ -125,15 +125,17 @@ def _described(task: Task, course: "Course") -> OptimalPath:
 
 def _arcs(task: Task, plan: Plan) -> list[str]:
     """For each control, when it is at which bound."""
-    sentences = []
+    sentences, brief = [], plan.times[-1] / 500
     for name, values, low, high in zip(
         task.controls, plan.controls.T, task.low, task.high, strict=True
     ):
         kinds = np.select([values == low, values == high], [0, 1], 2)
         words = [f"at {low:g}", f"at {high:g}", "between its bounds"]
         edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1), len(kinds)]
-        # A point or two between opposite bounds is a switch, not an arc.
-        arcs = [(a, b) for a, b in pairwise(edges) if kinds[a] != 2 or b - a > 4]
+        # A moment between opposite bounds is a switch, not an arc.
+        arcs = [
+            (a, b) for a, b in pairwise(edges) if kinds[a] != 2 or np.ptp(plan.times[a:b]) > brief
+        ]
         parts = [f"{words[kinds[a]]} until t = {plan.times[b - 1]:.4g}" for a, b in arcs]
         if len(parts) > 6:
             parts[3:] = [f"changes {len(parts) - 3} more times"]

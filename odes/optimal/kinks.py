@@ -1,6 +1,7 @@
 """Kinks and jumps, rewritten so that a method that needs derivatives can settle on one."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -63,24 +64,42 @@ def blend(
     return rewrite(expressions, variables, rule), gaps
 
 
+@dataclass(frozen=True)
+class Rounded:
+    """A switch, and the names of the symbols that govern its rounding."""
+
+    gap: sp.Expr
+    width: str
+    size: str  # stands for the gap's absolute value, so that a solver can constrain it
+    lifted: str  # 1 where `size` is used in place of the rounding
+    step: bool
+
+
 def round_off(
     expressions: Sequence[sp.Expr], variables: Collection[str]
-) -> tuple[list[sp.Expr], dict[str, sp.Expr]]:
-    """Each switch rounded within a new width of it, and the gap that each width is a width of.
+) -> tuple[list[sp.Expr], list[Rounded]]:
+    """Each switch rounded within a width of it.
 
     Further off it is exact, as it must be for a stock of 1e-20 to grow at the right rate.
     """
-    gaps: dict[str, sp.Expr] = {}
+    switches: list[Rounded] = []
 
     def rule(gap: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        width = sp.Symbol(f"width {len(gaps)}")
-        gaps[width.name] = gap
+        width, size, lifted = (
+            sp.Symbol(f"{word} {len(switches)}") for word in ("width", "size", "lifted")
+        )
+        step = first.is_Number and second.is_Number
+        switches.append(Rounded(gap, width.name, size.name, lifted.name, step))
         s = gap / width
-        if first.is_Number and second.is_Number:
-            patch = (8 + 15 * s - 10 * s**3 + 3 * s**5) / 16
-        else:
-            size = width * (3 + 6 * s**2 - s**4) / 8
-            patch = (first + second + (size if gap == first - second else -size)) / 2
-        return fn.where(fn.less(width, gap), first, fn.where(fn.less(gap, -width), second, patch))
 
-    return rewrite(expressions, variables, rule), gaps
+        def outside(patch: sp.Expr) -> sp.Expr:
+            return fn.where(fn.less(1, s), first, fn.where(fn.less(s, -1), second, patch))
+
+        def kink(size: sp.Expr) -> sp.Expr:
+            return (first + second + (size if gap == first - second else -size)) / 2
+
+        if step:
+            return outside((8 + 15 * s - 10 * s**3 + 3 * s**5) / 16)
+        return fn.where(lifted, kink(size), outside(kink(width * (3 + 6 * s**2 - s**4) / 8)))
+
+    return rewrite(expressions, variables, rule), switches

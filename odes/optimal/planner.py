@@ -1,23 +1,23 @@
 """The best plan from one state: first guesses, then a grid refined until the gain settles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from odes.errors import ComputationError
-from odes.optimal.collocation import Collocation, Ends, Infeasible, Unbounded, control_sizes
-from odes.optimal.plan import STAGES, Plan, all_times, resample
+from odes.optimal.collocation import Ends, collocate
+from odes.optimal.dynamics import Dynamics, Rounding
+from odes.optimal.grids import finer_grid, first_grid
+from odes.optimal.plan import Plan, all_times
+from odes.optimal.programme import Infeasible, Unbounded
 from odes.optimal.replay import Replayer
 from odes.optimal.task import Task
-from odes.schedule import find_stops
 
 MAX_INTERVALS = 4000
 _FIRST_INTERVALS = 60
-_STARTS = 3
-# The weights that carry the quadratic through an interval's stages back to its start.
-_TO_START = np.linalg.inv(np.vander(STAGES, increasing=True))[0]
+_RESTRAINTS = (1.0, 0.1, 0.01, 1e-3)
 
 
 @dataclass(frozen=True)
@@ -27,80 +27,86 @@ class Solved:
     size: float  # of the gain, with no cancelling of losses against profits
     change: float = np.inf  # in the gain, relatively, since the coarser grid
 
+    def distance(self, gain: float) -> float:
+        return abs(gain - self.gain) / max(abs(self.gain), self.size / 100)
+
 
 class Planner:
     def __init__(self, task: Task) -> None:
-        self.task, self.collocation, self.replay = task, Collocation(task), Replayer(task)
-        self.widths = np.ones(self.collocation.switches)
+        self.task, self.dynamics, self.replay = task, Dynamics(task), Replayer(task)
+        self.rounding = Rounding(np.ones(len(self.dynamics.kinked)))
         self.least_size = 0.0
         self.blow_up: str | None = None  # how a constant control within the bounds failed
 
-    def grid(self, begin: float, end: float, intervals: int = _FIRST_INTERVALS) -> np.ndarray:
-        """Even steps, finer at the ends where the transients are, and stops at the seasons."""
-        task = self.task
-        edge = (end - begin) / intervals * 3.0 ** -np.arange(1, 6)
-        constants = {n: v for n, v in task.problem.constants.items() if n not in task.controls}
-        functions = task.problem.functions.values()
-        stops = find_stops([*task.rates, task.gain], begin, end, constants, functions)
-        # A sliver before each jump lets the control jump too.
-        kept = np.concatenate([stops.jumps, stops.jumps - 1e-6 * (end - begin), stops.landmarks])
-        kept = np.unique([begin, end, *kept[kept > begin]])
-        even = np.concatenate([np.linspace(begin, end, intervals + 1), begin + edge, end - edge])
-        clear = abs(even - kept[np.rint(np.interp(even, kept, range(len(kept)))).astype(int)])
-        return np.union1d(kept, even[clear > edge[-1] / 2])
-
-    def first(self, begin: float, end: float, ends: Ends) -> Solved:
+    def first(self, begin: float, end: float, ends: Ends, starts: int) -> Solved:
         """The best of the plans that the most promising constant controls lead to."""
-        failures: list[ComputationError] = []
         for intervals in (_FIRST_INTERVALS, 5 * _FIRST_INTERVALS):
             failures, found = [], []
-            for guess in self._guesses(self.grid(begin, end, intervals), ends):
+            guesses = self._guesses(first_grid(self.task, begin, end, intervals), ends)
+            for guess in guesses[:starts]:
                 try:
-                    found.append(self.solve(guess, ends))
+                    found.append(self.solve(guess, ends, persist=not found and not self.blow_up))
+                except Unbounded:
+                    raise
                 except ComputationError as failure:
-                    if isinstance(failure, Unbounded):
-                        raise
                     failures.append(failure)
-                if len(found) + len(failures) == _STARTS:
-                    break
             if found:
-                return max(found, key=lambda solved: solved.gain)
-        raise next((each for each in failures if isinstance(each, Infeasible)), failures[0])
+                return max(found, key=lambda solved: self._true_gain(solved, found, ends))
+            starts = 1
+        raise failures[0]
 
-    def solve(self, guess: Plan, ends: Ends) -> Solved:
-        size = self._measure(guess).size
-        plan = self.collocation.solve(guess, ends, size, self.widths)
-        solved = self._measure(plan)
-        if not 1e-2 < solved.size / size < 1e2:  # The guess gave the wrong scale.
-            solved = self._measure(self.collocation.solve(plan, ends, solved.size, self.widths))
-        return solved
+    def solve(self, guess: Plan, ends: Ends, persist: bool = True) -> Solved:
+        """If IPOPT loses its way, it is led there in steps that are ever less restrained."""
+        try:
+            return self._solve(guess, ends)
+        except ComputationError as failure:
+            if isinstance(failure, Infeasible | Unbounded) or not persist:
+                raise
+        for restraint in _RESTRAINTS:
+            size = self._measure(guess).size
+            with suppress(ComputationError):
+                guess = collocate(self.dynamics, guess, ends, size, self.rounding, restraint)
+        return self._solve(guess, ends, iterations=400)
 
     def refinements(self, solved: Solved, ends: Ends) -> Iterator[Solved]:
-        """Solutions on ever finer grids, with kinks ever sharper, up to the largest grid."""
-        while len(times := self._finer(solved)) <= MAX_INTERVALS:
-            self.widths = self.widths / 8
+        """Solutions on ever finer grids, with switches ever sharper, up to the largest grid."""
+        while len(times := finer_grid(self.dynamics, solved.plan, solved.size)) <= MAX_INTERVALS:
+            self.rounding = replace(self.rounding, share=self.rounding.share / 6)
             finer = self.solve(solved.plan.on(times), ends)
-            change = abs(finer.gain - solved.gain) / max(abs(finer.gain), finer.size / 100)
-            solved = Solved(finer.plan, finer.gain, finer.size, change)
+            solved = replace(finer, change=finer.distance(solved.gain))
             yield solved
 
     def fit_scales(self, guess: Plan) -> None:
-        """Take from a guess the widths to round kinks over, and a size for a gain near zero."""
-        times = all_times(guess.times)
-        rows = [
-            self.collocation.states(guess.levels),
-            resample(times, guess.times, guess.controls),
-            self.task.clock_at(times),
-            np.full((len(times), len(self.widths)), 1e-300),
-        ]
-        gaps = np.nan_to_num(abs(self.collocation.gaps(np.hstack(rows))), posinf=0).mean(axis=0)
-        self.widths = np.where(gaps > 0, gaps, 1.0) / 20
+        """Take from a guess the widths to round switches over, and a size for a gain near zero."""
+        gaps = np.nan_to_num(abs(self.dynamics.at_stages(guess)[1]), posinf=0).mean(axis=0)
+        self.rounding = Rounding(np.where(gaps > 0, gaps, 1.0))
         self.least_size = self.least_size or 1e-4 * self._measure(guess).size
 
+    def _solve(self, plan: Plan, ends: Ends, **limits: int) -> Solved:
+        """Solve again if the guess gave the wrong scale."""
+        solved = self._measure(plan)
+        for _ in range(2):
+            size = solved.size
+            plan = collocate(self.dynamics, solved.plan, ends, size, self.rounding, **limits)
+            solved = self._measure(plan)
+            if 1e-2 < solved.size / size < 1e2:
+                break
+        return solved
+
     def _measure(self, plan: Plan) -> Solved:
-        gains = self.collocation.gains(plan, self.widths)
+        gains = self.dynamics.weights(plan.times) * self.dynamics.at_stages(plan)[0][:, -1]
         size = max(np.nan_to_num(abs(gains), posinf=0).sum(), self.least_size)
         return Solved(plan, float(gains.sum()), float(size or 1.0))
+
+    def _true_gain(self, solved: Solved, rivals: list[Solved], ends: Ends) -> tuple[float, float]:
+        """A plan can profit from the errors of a coarse grid, so a replay judges between rivals."""
+        if all(solved.distance(other.gain) < 1e-4 for other in rivals):
+            return 0.0, solved.gain
+        plan = solved.plan
+        with suppress(ComputationError):
+            run = self.replay(plan.times, ends.start, plan.controls, solved.size, 1e-6)
+            return min(run.gain, solved.gain), solved.gain
+        return -np.inf, solved.gain
 
     def _guesses(self, times: np.ndarray, ends: Ends) -> list[Plan]:
         """Runs under constant controls: the nearest to meeting the floors first, then the best."""
@@ -110,47 +116,23 @@ class Planner:
                 run = self.replay(all_times(times), ends.start, setting[None], tolerance=1e-5)
                 states, gain = run.states, run.gain
             except ComputationError as failure:
-                self.blow_up = str(failure)
+                if not task.stocks.exhaustible.any():  # A quota from an empty sea explains it.
+                    self.blow_up = str(failure)
                 states, gain = np.tile(ends.start, (3 * len(times) - 2, 1)), -np.inf
             lack = np.maximum(task.floor - states.min(axis=0), ends.least - states[-1])
             shortfall = (np.maximum(lack, 0) / (abs(states).max(axis=0) + 1e-300)).sum()
-            levels = self.collocation.levels(np.where(task.floor >= 0, states.clip(1e-300), states))
+            levels = self.dynamics.levels(np.where(task.floor >= 0, states.clip(1e-300), states))
             plan = Plan(times, levels, np.tile(setting, (len(times), 1)))
-            ranked.append((not np.isfinite(gain), shortfall, -gain, plan))
-        ranked.sort(key=lambda entry: entry[:3])
-        self.fit_scales(next((entry for entry in ranked if entry[2]), ranked[0])[-1])
-        # A guess that gains nothing, as with no fishing, tells nothing of the scales: try it last.
-        return [entry[-1] for entry in sorted(ranked, key=lambda entry: entry[2] == 0)]
-
-    def _finer(self, solved: Solved) -> np.ndarray:
-        """Every interval halved, and those at a switch or with a large error cut further."""
-        plan, collocation = solved.plan, self.collocation
-        steps, times = np.diff(plan.times), all_times(plan.times)
-        controls = resample(times, plan.times, plan.controls)
-        stages = collocation.slopes(times, plan.levels, controls, self.widths)[1:]
-        just_after = plan.times[:-1] + 1e-6 * steps
-        starts = collocation.slopes(just_after, plan.levels[:-1:3], plan.controls[:-1], self.widths)
-        missed = abs(starts - _TO_START @ stages.reshape(len(steps), 3, -1)) * steps[:, None]
-        unit = np.where(collocation.logged, 1, abs(plan.levels).max(axis=0) + 1e-300)
-        errors = np.nan_to_num(missed / [*unit, solved.size / 10]).max(axis=1)
-
-        sizes = np.minimum(control_sizes(self.task, plan), self.task.high - self.task.low)
-        switching = (abs(np.diff(plan.controls, axis=0)) > (sizes[:-1] + sizes[1:]) / 10).any(
-            axis=1
-        )
-        switching = np.convolve(switching, np.ones(3), "same") > 0
-        parts = np.where(switching | (errors > 1e-3), 6, 2)
-        parts[steps < 2e-6 * (plan.times[-1] - plan.times[0])] = 1
-        pieces = (
-            np.linspace(a, b, count, endpoint=False)
-            for (a, b), count in zip(pairwise(plan.times), parts, strict=True)
-        )
-        return np.concatenate([*pieces, plan.times[-1:]])
+            # A run that gains nothing, as with no fishing, tells nothing of the scales.
+            ranked.append((not np.isfinite(gain), gain == 0, shortfall, -gain, plan))
+        plans = [entry[-1] for entry in sorted(ranked, key=lambda entry: entry[:-1])]
+        self.fit_scales(plans[0])
+        return plans
 
 
 def _settings(task: Task) -> np.ndarray:
     size = np.where(task.present == 0, 1, abs(task.present))
     low = np.where(np.isfinite(task.low), task.low, task.present - size)
     high = np.where(np.isfinite(task.high), task.high, task.present + size)
-    shares = np.array([0, 1e-4, 1e-2, 0.1, 0.3, 0.6, 1])[:, None]
+    shares = np.array([0, 1e-4, 0.01, 0.04, 0.12, 0.3, 0.6, 1])[:, None]
     return np.unique([task.present, *(low + shares * (high - low))], axis=0)

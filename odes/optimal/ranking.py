@@ -9,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from odes.errors import ComputationError
-from odes.optimal.collocation import Ends, Infeasible
+from odes.optimal.collocation import Ends
+from odes.optimal.grids import first_grid
 from odes.optimal.plan import Plan, all_times
 from odes.optimal.planner import Planner
+from odes.optimal.programme import Infeasible
 from odes.optimal.screening import Neighbourhood
 
 # How close, as a share of its size, a state must come for the approach to count as arriving.
@@ -34,9 +36,9 @@ def worth(near: Neighbourhood, rivals: list[Neighbourhood]) -> float | None:
     span = min(30 / slowest, 8 / task.discount if task.discount else np.inf)
     planner = Planner(task)
     for horizon in (span, max(5 * span, 30 / slowest)):
-        times = planner.grid(0.0, horizon, 120)
+        times = first_grid(task, 0.0, horizon, 120)
         left = np.exp(-10 * all_times(times) / horizon)[:, None]
-        levels = planner.collocation.levels(state + left * (task.start - state))
+        levels = planner.dynamics.levels(state + left * (task.start - state))
         guess = Plan(times, levels, np.tile(controls, (len(times), 1)))
         planner.least_size = conditions.units.gain * horizon / 100
         planner.fit_scales(guess)
@@ -48,7 +50,7 @@ def worth(near: Neighbourhood, rivals: list[Neighbourhood]) -> float | None:
             return None
         if not task.discount:
             return float(gain)
-        last = planner.collocation.states(solved.plan.levels[-1])
+        last = planner.dynamics.states(solved.plan.levels[-1])
         after = gain / task.discount + prices @ (last - state)
         return float(solved.gain + np.exp(-task.discount * horizon) * after)
     return -np.inf

@@ -10,7 +10,7 @@ import sympy as sp
 from odes.analysis.display import html_table
 from odes.errors import InputError
 from odes.expressions import plain_name
-from odes.optimal.sustained import Settler
+from odes.optimal.sustained import Settler, with_start
 from odes.optimal.task import Task, named, pose
 from odes.problem import Problem
 
@@ -73,12 +73,13 @@ def reference_points(
     a model with no `catch` has the catch that the effort takes out of its equations.
     """
     effort = plain_name(effort)
-    task = pose(problem, "0", {effort: (0, np.inf)})
+    bounds = {effort: (0, np.inf)}
+    task = pose(with_start(problem, effort, bounds), effort, bounds)
     if not task.autonomous:
         raise InputError("The equations change with time, so there are no reference points.")
     curve = _Curve(task, _formulas(task, catch, rent))
     scan = curve.sample(np.append(0, (task.present[0] or 1) * np.geomspace(1e-9, 1e9, 109)))
-    if scan.values[0, _CATCH] != 0 or not scan.values[1, _CATCH] > 0:
+    if not abs(scan.values[0, _CATCH]) < scan.values[1, _CATCH] / 2:
         raise InputError(
             f"'{effort}' does not act as an effort, with no yield at zero and some just above, "
             "so there are no reference points."
@@ -176,14 +177,17 @@ class _Curve:
     def peak(
         self, samples: _Samples, column: int, end: ReferencePoint | None
     ) -> ReferencePoint | None:
-        values = np.nan_to_num(samples.values[:, column], nan=-np.inf)
+        def heights(samples: _Samples) -> np.ndarray:
+            return np.nan_to_num(samples.values[:, column], nan=-np.inf)
+
+        values = heights(samples)
         levelling = end is None and values[-1] >= (1 - 1e-9) * values.max()
         if levelling or values.max() <= 0:
             return None
         for _ in range(_ZOOMS):
-            index = int(np.nanargmax(samples.values[:, column]))
+            index = int(heights(samples).argmax())
             samples = self._between(samples, max(index - 1, 0), index + 1)
-        return self._point(samples, int(np.nanargmax(samples.values[:, column])))
+        return self._point(samples, int(heights(samples).argmax()))
 
     @staticmethod
     def _first_index(mask: np.ndarray) -> int:

@@ -58,7 +58,7 @@ def complete(conditions: Conditions, rows: np.ndarray, emphasis: float = 1e-3) -
 
 
 def _newton(conditions: Conditions, points: np.ndarray) -> np.ndarray:
-    """A coordinate that reaches a bound is held there, and freed if its slope then points inward."""
+    """A coordinate that reaches a bound is held there, until its slope points inward."""
     low, high, unit = conditions.low, conditions.high, conditions.unit
     stock, weight = np.zeros((2, conditions.size), bool)
     stock[conditions.states] = (conditions.task.floor == 0) & np.isinf(low[conditions.states])

@@ -13,9 +13,11 @@ from odes.optimal.hamiltonian import Conditions, hamiltonian
 from odes.optimal.screening import Neighbourhood
 from odes.optimal.stationary import complete, stationary_points
 from odes.optimal.survey import FAR, Survey, climb, survey
-from odes.optimal.sustained import Settler
+from odes.optimal.sustained import Settler, with_start
 from odes.optimal.task import Bounds, Task, named, pose
 from odes.problem import Problem
+
+_MOST_CONTENDERS = 8
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ def steady_state(
     `objective` is an output or a formula, and `controls` gives each one's bounds. With no discount
     this is the steady state with the best objective. `floor` is the least value of a state.
     """
+    problem = with_start(problem, objective, controls)
     task = pose(problem, objective, controls, sense, discount, floor)
     if not task.autonomous:
         raise InputError(
@@ -60,6 +63,11 @@ def steady_state(
     contenders = [each for each in contenders if np.isfinite(each.gain)]
     contenders += _unsmooth(conditions, settle, seen, contenders)
     ranked, unreachable = _rank(_merged(contenders), settle)
+    if unreachable and not ranked:
+        raise ComputationError(
+            "The problem is infeasible from this start: no control within the bounds leads to "
+            f"the optimal steady state, {spell_state(describe(unreachable[0].near).state)}."
+        )
     if not ranked:
         raise ComputationError(_why_none(task, seen))
     for each in unreachable:
@@ -107,17 +115,18 @@ def _merged(contenders: list[_Contender]) -> list[_Contender]:
         tied = [other for other in kept if preference(other)[0] == preference(each)[0]]
         if not tied or (each.near.isolated and each.near.task.discount):
             kept.append(each)
-    return kept
+    return kept[:_MOST_CONTENDERS]
 
 
 def _rank(
     contenders: list[_Contender], settle: Settler
 ) -> tuple[list[_Contender], list[_Contender]]:
     """Those that the start can reach, the best first; and those that it cannot."""
-    if len(contenders) < 2:
-        return contenders, []
+    if not contenders:
+        return [], []
     task = contenders[0].near.task
-    if not task.discount and _comes_unaided(contenders[0].near, settle):
+    compare = task.discount and len(contenders) > 1
+    if not compare and _comes_unaided(contenders[0].near, settle):
         return contenders, []
     from odes.optimal.ranking import worth
 
@@ -127,7 +136,7 @@ def _rank(
         if each.worth == -np.inf and _comes_unaided(each.near, settle):
             valued[index] = contenders[index]
     reachable = [each for each in valued if each.worth != -np.inf]
-    if task.discount and all(each.worth is not None for each in reachable):
+    if compare and all(each.worth is not None for each in reachable):
         reachable.sort(key=lambda each: -(each.worth or 0.0))
     else:
         reachable = [replace(each, worth=None) for each in reachable]

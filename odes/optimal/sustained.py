@@ -1,11 +1,12 @@
 """The state that a fishery settles to under constant controls, for many controls at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
-from odes.optimal.task import Task
+from odes.optimal.task import Bounds, Task, named, pose
+from odes.problem import Problem
 
 _ITERATIONS = 250
 
@@ -50,7 +51,10 @@ class Settler:
             eigenvalues = np.linalg.eigvals(jacobian)
             growth[rows], pace[rows] = eigenvalues.real.max(axis=1), abs(eigenvalues).max(axis=1)
             climb = np.where(eigenvalues.imag == 0, eigenvalues.real, 0).max(axis=1)
-            shift = np.maximum(caution[rows] * np.where(pace[rows] > 0, pace[rows], 1), 2 * climb)
+            # At the top of a growth curve the slope is nil, though the state moves fast.
+            speed = abs(np.nan_to_num(rates)) / np.where(peak[rows] > 0, peak[rows], np.inf)
+            haste = np.maximum(pace[rows], speed.max(axis=1))
+            shift = np.maximum(caution[rows] * np.where(haste > 0, haste, 1), 2 * climb)
             step = solve_each(shift[:, None, None] * np.eye(len(stock)) - jacobian, rates)
             new = np.where(stock, np.maximum(old + step, old / 10), old + step)
             states[rows] = np.where(defined[:, None], new, old)
@@ -76,6 +80,20 @@ class Settler:
         # A species that can never arrive must not make the others' rest look unstable.
         jacobian[:, absent, :] = jacobian[:, :, absent] = 0
         return values[:, :size], jacobian
+
+
+def with_start(problem: Problem, objective: str, controls: Bounds) -> Problem:
+    """A steady problem needs no start. A state without one begins at its unfished level."""
+    missing = [state for state in problem.model.states if state not in problem.initial]
+    if not missing:
+        return problem
+    # From far above, so as to be clear of any threshold below which the stock dies out.
+    plenty = replace(problem, initial={**dict.fromkeys(missing, 1e6), **problem.initial})
+    task = pose(plenty, objective, controls)
+    unfished = Settler(task)(np.clip(0, task.low, task.high)[None])
+    levels = named(task.states, unfished.states[0] * unfished.steady[0])
+    found = {state: levels[state] or 1.0 for state in missing}
+    return replace(problem, initial={**found, **problem.initial})
 
 
 def solve_each(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:

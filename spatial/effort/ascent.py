@@ -71,7 +71,7 @@ class Ascent:
             np.linspace(already, share, _CLOSING_STAGES + 1)[1:] if already < share else [share]
         )
         for target in stages:
-            # Where effort is between its bounds its slope is nil, and the lightest fished goes first.
+            # Between its bounds an effort has no slope, so the lightest fished goes first.
             slope = here.gradient * self.unit / (self.size * weights[:, None])
             loss = (here.efforts / self.unit * (slope.clip(0) + 0.05)).sum(axis=1)
             order = np.lexsort([slope.sum(axis=1), loss, ascent.high.any(axis=1)])

@@ -56,8 +56,7 @@ def optimal_effort(
     for efforts in _starts(problem, ascent, uniform):
         if start := gain(ascent.allowed(efforts), uniform):
             here = ascent.climb(start, tolerance)
-            limited = share and problem.mesh.volumes @ here.efforts.any(axis=1)
-            reached.append(ascent.closing(here, share, tolerance) if limited else (ascent, here))
+            reached.append(ascent.closing(here, share, tolerance) if share else (ascent, here))
     reached.sort(key=lambda pair: -pair[1].gain)
     gains = [here.gain for _, here in reached]
     for index, (limits, here) in enumerate(reached):
