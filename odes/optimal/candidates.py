@@ -60,7 +60,7 @@ class SteadyOptimum:
 
     def table(self) -> tuple[list[str], list[list[str | float]]]:
         """A row for each quantity, and a column for each candidate."""
-        columns = [
+        columns: list[dict[str, str | float]] = [
             {
                 "objective": each.objective,
                 **each.controls,

@@ -105,17 +105,17 @@ def _replayed(planner: Planner, solved: Solved) -> tuple[Replay, int]:
     """The replay, in one piece unless the path is unstable and magnifies rounding errors."""
     plan, task = solved.plan, planner.task
     planned = planner.dynamics.states(plan.levels[::3])
-    size = abs(planned).max(axis=0)
+    size, begin, end = abs(planned).max(axis=0), plan.times[0], plan.times[-1]
     reason = "the replayed states do not follow the plan"
     for pieces in (1, 8, 64):
-        cuts = np.unique(plan.times.searchsorted(np.linspace(*plan.times[[0, -1]], pieces + 1)))
+        cuts = np.unique(plan.times.searchsorted(np.linspace(begin, end, pieces + 1)))
         states, gain = planned.copy(), 0.0
         try:
             for a, b in pairwise(cuts):
                 part = slice(a, b + 1)
                 run = planner.replay(plan.times[part], planned[a], plan.controls[part], solved.size)
                 states[a + 1 : b + 1] = run.states[1:]
-                gain += run.gain * np.exp(-task.discount * (plan.times[a] - plan.times[0]))
+                gain += run.gain * np.exp(-task.discount * (plan.times[a] - begin))
         except ComputationError as failure:
             reason = f"in the replay, {failure}"
             continue

@@ -19,7 +19,7 @@ def reference_figure(found: ReferencePoints) -> Figure:
         axes.plot(found.efforts, np.where(found.stable, values, np.nan), color=colour, label=name)
         axes.plot(found.efforts, np.where(found.stable, np.nan, values), "--", color=colour)
     for marker, (name, point) in zip("osD^", found.points.items(), strict=False):
-        height = point.rent if name in ("maximum_rent", "open_access") else point.catch
+        height = (point.rent or 0.0) if name in ("maximum_rent", "open_access") else point.catch
         label = literal(f"{name.replace('_', ' ')}, {found.name} = {point.effort:.4g}")
         axes.plot(point.effort, height, marker, color="black", markerfacecolor="white", label=label)
     top = max(np.nanmax(values) for values in curves.values())

@@ -50,6 +50,7 @@ def finer_grid(dynamics: Dynamics, plan: Plan, size: float) -> np.ndarray:
     task, times = dynamics.task, plan.times
     sizes = np.minimum(control_sizes(task, plan), task.high - task.low)
     switching = (abs(np.diff(plan.controls, axis=0)) > (sizes[:-1] + sizes[1:]) / 10).any(axis=1)
+    switching |= (sizes[:-1] > 10 * sizes.min(axis=0)).any(axis=1)  # within a spike
     parts = np.where(np.convolve(switching, np.ones(3), "same") > 0, 5, 2)
     seen, shares = visibility(task, times)[:-1], np.diff(times) / np.ptp(times)
     parts[(shares < 2 * _SLIVER) | (seen < 1e-2)] = 1

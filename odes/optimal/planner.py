@@ -41,7 +41,8 @@ class Planner:
     def first(self, begin: float, end: float, ends: Ends, starts: int) -> Solved:
         """The best of the plans that the most promising constant controls lead to."""
         for intervals in (_FIRST_INTERVALS, 5 * _FIRST_INTERVALS):
-            failures, found = [], []
+            failures: list[ComputationError] = []
+            found: list[Solved] = []
             guesses = self._guesses(first_grid(self.task, begin, end, intervals), ends)
             for guess in guesses[:starts]:
                 try:

@@ -1,6 +1,7 @@
 """A nonlinear programme in blocks of unknowns and constraints, for IPOPT to solve in silence."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -62,8 +63,10 @@ class Programme:
             "bound_frac": 1e-4 if warm else 1e-2,
         }
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        whole = {"x": ca.veccat(*self._unknowns), "f": cost, "g": ca.veccat(*self._constraints)}
-        solver = ca.nlpsol("path", "ipopt", whole, {"ipopt": ipopt, **quiet})
+        options: Any = {"ipopt": ipopt, **quiet}
+        unknowns, constraints = ca.veccat(*self._unknowns), ca.veccat(*self._constraints)
+        whole: Any = {"x": unknowns, "f": cost, "g": constraints}
+        solver = ca.nlpsol("path", "ipopt", whole, options)
         found = solver(**{key: np.concatenate(parts) for key, parts in self._numbers.items()})
         _check(solver.stats()["return_status"])
         return Answer(

@@ -26,10 +26,10 @@ class Replayer:
         self.task, model = task, task.problem.model
         taken = [*model.states, *model.definitions, *model.outputs, *task.problem.parameters]
         # Longer than any of the user's names, and so unlike them.
-        self._total, self._begin, self._size = (
-            word.ljust(max(map(len, taken)) + 1, "_") for word in ("total", "begin", "size")
+        self._total, self._begin = (
+            word.ljust(max(map(len, taken)) + 1, "_") for word in ("total", "begin")
         )
-        discounted = f"exp({task.discount!r}*({self._begin} - t))*({task.objective})/{self._size}"
+        discounted = f"exp({task.discount!r}*({self._begin} - t))*({task.objective})"
         equations = {**model.equations, self._total: discounted}
         self._model = Model(
             # The integrator starts at t = 0, so the states wait there until the replay begins.
@@ -42,7 +42,7 @@ class Replayer:
         times: np.ndarray,
         start: np.ndarray,
         controls: np.ndarray,
-        size: float = 1.0,
+        size: float = 0.0,
         tolerance: float = 1e-9,
     ) -> Replay:
         """`controls` has a row for each time, or one for all. `size` is about that of the gain."""
@@ -51,11 +51,12 @@ class Replayer:
             name: Timetable(times, column, linear=True) if np.ptp(column) else column[0]
             for name, column in zip(task.controls, controls.T, strict=True)
         }
-        parameters = {**task.problem.parameters, **tables, self._begin: times[0], self._size: size}
-        initial = dict(zip([*task.states, self._total], [*start, 0.0], strict=True))
+        parameters = {**task.problem.parameters, **tables, self._begin: times[0]}
+        # Tolerances are relative, so a total that starts from nothing would be followed too finely.
+        initial = dict(zip([*task.states, self._total], [*start, 2 * size], strict=True))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)  # Some parameters serve only outputs.
             problem = Problem(self._model, parameters, initial)
             series = simulate(problem, times[-1], times, tolerance).series
         states = np.column_stack([series[name][-len(times) :] for name in task.states])
-        return Replay(states, task.sign * size * float(series[self._total][-1]))
+        return Replay(states, task.sign * float(series[self._total][-1] - 2 * size))

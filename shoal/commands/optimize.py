@@ -147,7 +147,7 @@ def _with_reference_points(outcome: Outcome, found: ReferencePoints | None) -> O
     points = {name: asdict(point) for name, point in found.points.items()}
     return replace(
         outcome,
-        data=outcome.data | {"reference_points": points},
+        data={**outcome.data, "reference_points": points},
         tables=[
             *outcome.tables,
             Table("Reference points", *found.table(), file="reference_points.csv"),

@@ -52,24 +52,9 @@ def optimal_effort(
     size = max(abs(uniform.gain), abs(uniform.gradient * unit).sum()) or 1.0
     ascent = Ascent(gain, low * everywhere, high * everywhere, cap, unit, size)
 
-    reached = []
-    for efforts in _starts(problem, ascent, uniform):
-        if start := gain(ascent.allowed(efforts), uniform):
-            here = ascent.climb(start, tolerance)
-            reached.append(ascent.closing(here, share, tolerance) if share else (ascent, here))
-    reached.sort(key=lambda pair: -pair[1].gain)
-    gains = [here.gain for _, here in reached]
-    for index, (limits, here) in enumerate(reached):
-        if (confirmed := _confirmed(gain, limits.climb(here, tolerance / 300), size)) is not None:
-            best, notes = confirmed
-            gains = [best.gain, *gains[index + 1 :]]
-            break
-    else:
-        raise ComputationError(
-            "The effort map did not converge: the steady state under every map found is unstable, "
-            "so its yield could not be sustained. Lower the upper bound."
-        )
-
+    best, gains, notes = _best_of(
+        _starts(problem, ascent, uniform), ascent, uniform, share, tolerance
+    )
     if ascent.total(best.efforts) > (1 - 1e-4) * cap:
         notes.append(f"The cap of {cap:g} on total effort binds.")
     efforts = dict(zip(bounds, best.efforts.T.copy(), strict=True))
@@ -86,6 +71,26 @@ def optimal_effort(
         notes=notes,
         evaluations=gain.evaluations,
         solve_seconds=time.perf_counter() - began,
+    )
+
+
+def _best_of(
+    starts: Iterator[np.ndarray], ascent: Ascent, uniform: Outcome, share: float, tolerance: float
+) -> tuple[Outcome, list[float], list[str]]:
+    """The best stable outcome, polished; the gains of it and its lesser rivals; and any caveat."""
+    reached = []
+    for efforts in starts:
+        if start := ascent.gain(ascent.allowed(efforts), uniform):
+            here = ascent.climb(start, tolerance)
+            reached.append(ascent.closing(here, share, tolerance) if share else (ascent, here))
+    reached.sort(key=lambda pair: -pair[1].gain)
+    for index, (limits, here) in enumerate(reached):
+        if confirmed := _confirmed(ascent.gain, limits.climb(here, tolerance / 300), ascent.size):
+            best, notes = confirmed
+            return best, [best.gain, *(rival.gain for _, rival in reached[index + 1 :])], notes
+    raise ComputationError(
+        "The effort map did not converge: the steady state under every map found is unstable, "
+        "so its yield could not be sustained. Lower the upper bound."
     )
 
 
