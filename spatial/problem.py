@@ -64,10 +64,7 @@ class Problem:
     @cached_property
     def sampled(self) -> dict[str, Field]:
         """Each parameter at the control volumes."""
-        return {
-            name: self.scope.field(self.parameters[name], f"parameters.{name}")
-            for name in self.model.parameters
-        }
+        return {name: self.scope.parameter(name) for name in self.model.parameters}
 
     @property
     def shares(self) -> dict[str, np.ndarray]:

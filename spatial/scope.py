@@ -1,8 +1,7 @@
 """What the names in a field mean, and how each way of giving a field becomes a formula."""
 
-import inspect
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from numbers import Real
@@ -15,13 +14,12 @@ import meshes
 from meshes import Mesh
 from odes.errors import InputError, ModelWarning, suggest
 from odes.expressions import evaluator, functions, names_in, parse
-from spatial.field import Field, Signal, Values
+from spatial import leaves
+from spatial.field import Field
 from spatial.regions import Group, Region, partition
 from spatial.sites import Sites
 
-Leaf = Callable[[Sites], Values | Signal]
 _MAX_CHAIN = 50
-_GLIMPSED = 1000
 
 
 class Scope:
@@ -43,7 +41,7 @@ class Scope:
         groups = {name: Group(name) for name in mesh.groups if not name.isdigit()}
         self.regions = {**groups, **regions}
         self._sections = {"fields": fields, "regions": self.regions, "parameters": parameters}
-        self._leaves: dict[str, Leaf] = {}
+        self._leaves: dict[str, leaves.Leaf] = {}
         self._formulas: dict[tuple[str, str], sp.Expr] = {}
         self._regions: dict[str, Region] = {}
         self._open: list[str] = []
@@ -56,11 +54,19 @@ class Scope:
 
     def diffusivity(self, value: Any, place: str, sites: Sites) -> Field:
         """As `field`, but the regions of a table act as resistances in series where they meet."""
-        formula = self._table(value, place, harmonic=True) if isinstance(value, Mapping) else None
-        return (
-            self.field(value, place, sites)
-            if formula is None
-            else self._sample(formula, place, sites)
+        if not isinstance(value, Mapping):
+            return self.field(value, place, sites)
+        return self._sample(self._table(value, place, harmonic=True), place, sites)
+
+    def parameter(self, name: str, sites: Sites | None = None) -> Field:
+        return self._sample(
+            self._defined("parameters", name), f"parameters.{name}", sites or self.centres
+        )
+
+    def follows_regions(self, parameter: str) -> bool:
+        return any(
+            name.startswith(("region ", "share "))
+            for name in names_in(self._defined("parameters", parameter))
         )
 
     def region(self, name: str) -> Region:
@@ -77,10 +83,10 @@ class Scope:
         return self._regions[name]
 
     def _sample(self, formula: sp.Expr, place: str, sites: Sites) -> Field:
-        leaves = {name: self._leaves[name](sites) for name in sorted(names_in(formula) - {"t"})}
-        return Field(formula, leaves, sites, place)
+        sampled = {name: self._leaves[name](sites) for name in sorted(names_in(formula) - {"t"})}
+        return Field(formula, sampled, sites, place)
 
-    def _leaf(self, sample: Leaf, name: str | None = None) -> sp.Symbol:
+    def _leaf(self, sample: leaves.Leaf, name: str | None = None) -> sp.Symbol:
         name = name or f"leaf {len(self._leaves)}"
         self._leaves[name] = sample
         return sp.Symbol(name)
@@ -108,27 +114,30 @@ class Scope:
         if isinstance(value, Mapping):
             return self._table(value, place)
         if isinstance(value, meshes.FieldData):
-            return self._data(*value.sample(self.mesh))
+            return self._leaf(leaves.from_data(*value.sample(self.mesh)))
         if callable(value):
-            return self._function(value, place)
+            return self._leaf(leaves.from_function(value, self.mesh, place))
         if isinstance(value, Real):
             if not np.isfinite(float(value)):
                 raise InputError(f"{place} is {value}. Give a finite number.")
             return sp.Float(float(value))
-        return self._data(None, self._array(value, self.mesh.size, place))
+        return self._leaf(leaves.from_array(value, self.mesh, place))
 
     def _meaning(self, name: str) -> sp.Expr:
         if name == "t":
             return sp.Symbol("t")
         if name in self.coordinates:
-            return self._leaf(lambda sites: sites.coordinates[name], name)
+            return self._leaf(lambda sites: sites.named(name), name)
         holders = [section for section, table in self._sections.items() if name in table]
         others = [section for section in holders if [f"{section}.{name}"] != self._open[-1:]]
         if not others and name in self.mesh.fields:
-            return self._leaf(lambda sites: sites.mesh_field(name), name)
+            return self._leaf(lambda sites: sites.named(name), name)
         section = (others or holders)[0]
         if section == "regions":
             return self._leaf(self.region(name).at, f"region {name}")
+        return self._defined(section, name)
+
+    def _defined(self, section: str, name: str) -> sp.Expr:
         if (section, name) not in self._formulas:
             with self._defining(place := f"{section}.{name}"):
                 self._formulas[section, name] = self._formula(self._sections[section][name], place)
@@ -152,7 +161,7 @@ class Scope:
                 warnings.warn(message, ModelWarning, stacklevel=2)
 
         def term(index: int, name: str) -> sp.Expr:
-            weight = self._leaf(lambda sites: weights(sites)[index])
+            weight = self._leaf(lambda sites: weights(sites)[index], f"share {len(self._leaves)}")
             value = self._formula(table[name], f"{place}.{name}")
             if harmonic:  # The floor lets a zero through as an endless resistance.
                 value = functions.where(functions.equal(value, 0), 1e300, 1 / (value or 1))
@@ -162,68 +171,6 @@ class Scope:
             *(term(*item) for item in enumerate([*names, "default"]) if item[1] in table)
         )
         return functions.where(functions.less(total, 1e280), 1 / total, 0) if harmonic else total
-
-    def _data(self, times: np.ndarray | None, values: np.ndarray) -> sp.Expr:
-        if times is None or len(times) == 1:
-            return self._leaf(lambda sites: sites.pick(values.reshape(-1)))
-
-        def at(t: float) -> np.ndarray:
-            index, share = divmod(float(np.interp(t, times, np.arange(len(times)))), 1)
-            before = values[int(index)]
-            return before + share * (values[int(index) + 1] - before) if share else before
-
-        return self._leaf(lambda sites: Signal(lambda t: sites.pick(at(t)), times))
-
-    def _function(self, function: Callable[..., Any], place: str) -> sp.Expr:
-        known = ["t", *self.coordinates, *self.mesh.fields]
-        names = []
-        for name, argument in inspect.signature(function).parameters.items():
-            if name in known:
-                names.append(name)
-            elif argument.default is argument.empty:
-                raise InputError(
-                    f"{place}: a function's arguments are filled by name, and '{name}' is none "
-                    f"of {', '.join(known)}."
-                )
-
-        def sample(sites: Sites) -> Values | Signal:
-            given = {
-                name: sites.coordinates[name]
-                if name in self.coordinates
-                else sites.mesh_field(name)
-                for name in names
-                if name != "t"
-            }
-            if "t" not in names:
-                return self._array(function(**given), len(sites.points), place)
-            few = {name: values[:: len(values) // _GLIMPSED + 1] for name, values in given.items()}
-            try:
-                function(**few, t=0.0)
-            except (ValueError, IndexError):  # It holds arrays of the mesh's size.
-                few = given
-            return Signal(
-                lambda t: self._array(function(**given, t=t), len(sites.points), place),
-                np.empty(0),
-                lambda t: function(**few, t=t),
-            )
-
-        return self._leaf(sample)
-
-    @staticmethod
-    def _array(value: Any, size: int, place: str) -> np.ndarray:
-        try:
-            array = np.ma.filled(np.ma.array(value, dtype=float, copy=True), np.nan)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{place}: expected a number, a formula, a table by region, an array or a "
-                f"function, not {type(value).__name__}."
-            ) from None
-        if array.shape not in ((), (size,)):
-            raise InputError(
-                f"{place} has shape {array.shape}. Give one value for each of the {size:,} "
-                "control volumes, in the order of mesh.centres."
-            )
-        return np.broadcast_to(array, size)
 
     def _region(self, value: Any, place: str) -> Region:
         mesh = self.mesh

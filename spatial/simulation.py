@@ -50,12 +50,9 @@ def simulate(
     with watch.running():
         ledger = Ledger(system)
         workspace = kind(system, ledger)
-        course = plan(
-            system,
-            float(times[-1]) or end,
-            float(np.diff(times, prepend=0)[times > 0].min(initial=end)),
-        )
+        course = plan(system, float(times[-1]) or end, times)
         run = VerifiedRun(workspace, course, tolerance, verify)
+    _warn_of_short_data(system, course.end)
     entries: list[np.ndarray] = []
     minimum = np.full(len(system.states), np.inf)
     if resume is not None:
@@ -74,7 +71,7 @@ def simulate(
         with watch.running():
             y = run.advance(t, on_progress)
         fields = system.named(t, y)
-        entries[index:] = [ledger.entry(fields, run.stepper.tally_at(t))]
+        entries[index:] = [ledger.entry(t, y, run.stepper.tally_at(t))]
         minimum = np.minimum(minimum, [fields[state].min() for state in system.states])
         varying = {
             name: value
@@ -88,7 +85,9 @@ def simulate(
         if on_frame and index >= done:
             on_frame(replace(frame, checkpoint=checkpoint))
 
-    accounts = ledger.accounts(np.array(entries))
+    accounts = ledger.accounts(
+        ledger.entry(0.0, run.start, np.zeros(ledger.shape)), np.array(entries)
+    )
     whole = accounts[ledger.names[0]]
     for name, values in whole.outputs.items():
         if not np.isfinite(values).all():
@@ -113,6 +112,17 @@ def simulate(
         watch.seconds - compile_seconds,
         statistics,
     )
+
+
+def _warn_of_short_data(system: System, end: float) -> None:
+    for field in system.fields:
+        for knots in (signal.knots for signal in field.signals.values() if len(signal.knots)):
+            if knots[0] > 0 or knots[-1] < end:
+                message = (
+                    f"{field.place}: its data run from t = {knots[0]:g} to {knots[-1]:g}, and the "
+                    f"run from 0 to {end:g}. Beyond the data, the nearest record holds."
+                )
+                warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def _checked(tolerance: float) -> float:

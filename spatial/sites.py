@@ -16,7 +16,7 @@ class Sites:
     mesh: Mesh
     points: np.ndarray
     owners: np.ndarray
-    kind: Literal["centres", "elements", "points"] = "points"
+    kind: Literal["centres", "elements", "points", "parts"] = "points"
 
     @classmethod
     def centres(cls, mesh: Mesh) -> "Sites":
@@ -45,7 +45,10 @@ class Sites:
             return values[self.mesh.elements.nodes].mean(axis=1)
         return values[self.owners]
 
-    def mesh_field(self, name: str) -> np.ndarray:
+    def named(self, name: str) -> np.ndarray:
+        """A coordinate, or one of the mesh's fields."""
+        if name in self.coordinates:
+            return self.coordinates[name]
         if self.kind == "points":
             return self.mesh.fields_at(self.points, self.owners, [name])[name]
         return self.pick(self.mesh.fields[name])

@@ -85,14 +85,20 @@ class System:
         return [transport.operator(t) for transport in self.transports]
 
     def evaluate(
-        self, formulas: Sequence[sp.Expr], t: float, y: np.ndarray, at: slice = slice(None)
+        self,
+        formulas: Sequence[sp.Expr],
+        t: float,
+        y: np.ndarray,
+        at: slice | np.ndarray = slice(None),
+        instead: Mapping[str, Values] | None = None,
     ) -> np.ndarray:
-        """Formulas in the states, `t` and the coefficients: a column each, a row for each of y."""
+        """Formulas in the states, `t` and the coefficients: a column each, a row for each of y.
+
+        y holds the control volumes `at`, where some coefficients may take other values `instead`.
+        """
         function = evaluator(formulas, [*self.states, "t", *self.coefficients])
-        given = [coefficient(t) for coefficient in self.coefficients.values()]
-        given = [
-            value[at] if isinstance(value, np.ndarray) else np.float64(value) for value in given
-        ]
+        chosen = {name: _pick(rule(t), at) for name, rule in self.coefficients.items()}
+        given = [*(chosen | dict(instead or {})).values()]
         with np.errstate(all="ignore"):
             values = self._columns(function(*y.T, np.float64(t), *given), len(y))
             if (undefined := np.isnan(values)).any():
@@ -180,3 +186,7 @@ def block_diagonal(blocks: np.ndarray) -> sparse.csr_array:
 
 def _constant(value: Values) -> Callable[[float], Values]:
     return lambda t: value
+
+
+def _pick(value: Values, at: slice | np.ndarray) -> Values:
+    return value[at] if isinstance(value, np.ndarray) else np.float64(value)

@@ -21,7 +21,7 @@ class Course:
 
     pieces: list[tuple[float, float, float, float]]
     landmarks: np.ndarray
-    resolution: float  # the shortest time that the user looks at
+    first_looks: list[float]  # how long after each piece starts the next output comes
 
     @property
     def end(self) -> float:
@@ -44,7 +44,7 @@ class Course:
         return step, elapsed, min(max(start + elapsed, first), last)
 
 
-def plan(system: System, end: float, resolution: float | None = None) -> Course:
+def plan(system: System, end: float, outputs: np.ndarray | None = None) -> Course:
     """Find the jumps and the narrow features of everything that drives the system."""
     fields = system.fields
     formulas = {field: _renamed(field, index) for index, field in enumerate(fields)}
@@ -67,7 +67,12 @@ def plan(system: System, end: float, resolution: float | None = None) -> Course:
     signals = [signal for field in fields for signal in field.signals.values()]
     stops = find_stops(timed, 0.0, end, probes, [s.glimpse for s in signals if s.glimpse])
     landmarks = np.unique(np.concatenate([stops.landmarks, *(s.knots for s in signals)]))
-    return Course(stops.pieces(0.0, end), landmarks, resolution or end)
+    pieces = stops.pieces(0.0, end)
+    starts, _, firsts, _ = np.transpose(pieces)
+    looks = np.append([] if outputs is None else outputs, end)
+    return Course(
+        pieces, landmarks, (looks[np.searchsorted(looks, firsts, "right")] - starts).tolist()
+    )
 
 
 def _renamed(field: Field, index: int) -> sp.Expr:

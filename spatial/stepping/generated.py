@@ -55,14 +55,14 @@ class Kernels:
         sizes = {
             "THREADED": self.threaded,
             "STATES": count,
-            "SQUARE": count**2,
             "WIDTH": hierarchy.width,
         }
-        self.vectors = specialise("vectors", **sizes, TILE=count * 8 * max(1, 32 // count))
+        self.vectors = specialise("vectors", **sizes)
         self.smoothing = specialise("smoothing", **sizes)
         self.reaction = specialise(
             "reaction",
-            [jit.SCALAR_LIBRARY, *(local_function(*item, variables) for item in formulas.items())],
+            jit.SCALAR_LIBRARY,
+            *(local_function(*item, variables) for item in formulas.items()),
             **sizes,
             TALLIES=len(ledger.formulas),
             GUARDED=any(

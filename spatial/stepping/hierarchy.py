@@ -4,7 +4,7 @@ One hierarchy serves every state and every step size: volumes, transport and rea
 apart and combined level by level. A level is built when a step is first long enough to need it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyamg.classical import interpolate, split
@@ -12,27 +12,30 @@ from pyamg.strength import classical_strength_of_connection
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from spatial.stepping.layout import Layout, Stencil, bandwidth, inverse, rearranged, unsigned
+from spatial.stepping.layout import Layout, Slices, bandwidth, inverse, rearranged
 from spatial.system import System
 from spatial.transport import Operator
 
-Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
+# Interpolation is improved on levels with less than this share of the rows, where that is cheap.
+_IMPROVED_BELOW = 0.4
+_NEGLIGIBLE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
     layout: Layout
     volumes: np.ndarray
-    # To and from the next finer level.
-    prolongation: sparse.csr_array | None = None
-    restriction: sparse.csr_array | None = None
+    stencil: Slices | None  # where the guide is the only operator
+    # From and to the next finer level. The matrix is kept where other operators are to be coarsened.
+    transfers: tuple[Slices, ...] = ()
+    interpolation: sparse.csr_array | None = None
 
 
 class Hierarchy:
     """The levels, which depend on the mesh and on where movement is easy, but not on time."""
 
     def __init__(self, system: System) -> None:
-        mesh = system.mesh
+        mesh, self.states = system.mesh, len(system.states)
         operators = system.operators(0.0)
         steady = not any(transport.operator_varies for transport in system.transports)
         # The states whose operators are stored. If that is one, the rest are multiples of it.
@@ -42,41 +45,44 @@ class Hierarchy:
         self.is_guide = self.width == 1 and not self.drifts
         guide = operators[self.kept[0]] if self.is_guide else _guide(operators, steady)
         self._guide = guide.matrix()
-        band = np.arange(mesh.size, dtype=np.int32)
+        self.band = np.arange(mesh.size, dtype=np.int32)
         if bandwidth(self._guide) > 2 * mesh.size ** (1 - 1 / mesh.dimension):
-            band = reverse_cuthill_mckee(self._guide, symmetric_mode=True)
-            self._guide = rearranged(self._guide, band, inverse(band))
-        self.levels: list[Level] = []
-        self.stencils: list[Stencil] = []  # of the guide, where that is the operator
-        layout = self._split()
-        self.order = band[layout.order]
+            self.band = reverse_cuthill_mckee(self._guide, symmetric_mode=True)
+            self._guide = rearranged(self._guide, self.band, inverse(self.band))
+        self._volumes = mesh.volumes[self.band]
+        self.levels = [self._level()]
+        self.order = self.band[self.levels[0].layout.order]
         self.ranks = inverse(self.order)
-        self.levels.append(Level(layout, mesh.volumes[self.order]))
 
     def reaches(self, depth: int) -> bool:
         """Build the levels down to this one, if there are so many."""
         while len(self.levels) <= depth and 0 < self._coarse.sum() < len(self._coarse):
-            finer = self.levels[-1]
-            prolongation = interpolate.direct_interpolation(
-                -self._guide, self._strong, self._coarse
+            up = interpolate.direct_interpolation(-self._guide, self._strong, self._coarse)
+            up.data[~np.isfinite(up.data)] = 0
+            if up.shape[0] < _IMPROVED_BELOW * len(self.order):
+                up = _improved(up, self._guide, self._coarse)
+            down = up.T.tocsr()
+            self._guide, self._volumes = down @ (self._guide @ up), down @ self._volumes
+            level, finer = self._level(), self.levels[-1].layout
+            transfers = (
+                Slices.of([down], level.layout.order, finer.ranks, self.states),
+                Slices.of([up], finer.order, level.layout.ranks, self.states),
             )
-            prolongation.data[~np.isfinite(prolongation.data)] = 0
-            self._guide = prolongation.T.tocsr() @ (self._guide @ prolongation)
-            layout = self._split()
-            prolongation = rearranged(prolongation, finer.layout.order, layout.ranks)
-            restriction = prolongation.T.tocsr()
             self.levels.append(
-                Level(layout, restriction @ finer.volumes, prolongation, restriction)
+                replace(level, transfers=transfers, interpolation=None if self.is_guide else up)
             )
         return depth < len(self.levels)
 
-    def _split(self) -> Layout:
+    def _level(self) -> Level:
         self._strong = classical_strength_of_connection(-self._guide, theta=0.25, norm="min")
         self._coarse = split.RS(self._strong)
         layout = Layout.of(self._guide, self._coarse)
-        if self.is_guide:
-            self.stencils.append(Stencil.of([rearranged(self._guide, layout.order, layout.ranks)]))
-        return layout
+        stencil = (
+            Slices.of([self._guide], layout.order, layout.ranks, self.states)
+            if self.is_guide
+            else None
+        )
+        return Level(layout, self._volumes[layout.order], stencil)
 
 
 class Movement:
@@ -87,21 +93,24 @@ class Movement:
         kept, order = [operators[state] for state in hierarchy.kept], hierarchy.order
         self.row_sums = np.column_stack([operator.row_sums()[order] for operator in kept]).ravel()
         self.losses = np.column_stack([operator.loss[order] for operator in kept]).ravel()
-        self._stencils = hierarchy.stencils
+        self._stencils: list[Slices] = []
         self._speeds: list[float] = []
         if not hierarchy.is_guide:
-            self._matrices = [rearranged(each.matrix(), order, hierarchy.ranks) for each in kept]
-            self._stencils = [Stencil.of(self._matrices)]
+            band = hierarchy.band
+            self._matrices = [rearranged(each.matrix(), band, inverse(band)) for each in kept]
 
-    def stencil(self, depth: int) -> Stencil:
+    def stencil(self, depth: int) -> Slices:
+        hierarchy = self.hierarchy
         while len(self._stencils) <= depth:
-            level = self.hierarchy.levels[len(self._stencils)]
-            self._matrices = [
-                level.restriction @ (each @ level.prolongation) for each in self._matrices
-            ]
-            if self.hierarchy.drifts:
-                self._matrices = [_upwinded(matrix) for matrix in self._matrices]
-            self._stencils.append(Stencil.of(self._matrices))
+            level = hierarchy.levels[len(self._stencils)]
+            if (up := level.interpolation) is not None:
+                self._matrices = [up.T.tocsr() @ (each @ up) for each in self._matrices]
+                if hierarchy.drifts:
+                    self._matrices = [_upwinded(matrix) for matrix in self._matrices]
+            order, ranks = level.layout.order, level.layout.ranks
+            self._stencils.append(
+                level.stencil or Slices.of(self._matrices, order, ranks, hierarchy.states)
+            )
         return self._stencils[depth]
 
     def speed(self, depth: int) -> float:
@@ -113,8 +122,20 @@ class Movement:
         return self._speeds[depth]
 
 
-def arrays(matrix: sparse.csr_array) -> Arrays:
-    return unsigned(matrix.indptr), unsigned(matrix.indices), matrix.data
+def _improved(
+    up: sparse.csr_array, guide: sparse.csr_array, coarse: np.ndarray
+) -> sparse.csr_array:
+    """One Jacobi sweep on the fine rows, which lets them see coarse points two steps away."""
+    diagonal = guide.diagonal()
+    relaxed = np.divide(1 - coarse, diagonal, out=np.zeros(len(coarse)), where=diagonal != 0)
+    up = up - sparse.diags_array(relaxed) @ (guide @ up)
+    sums, lengths = up.sum(axis=1), np.diff(up.indptr)
+    largest = np.maximum.reduceat(up.data, up.indptr[:-1][lengths > 0])
+    up.data[up.data < _NEGLIGIBLE * np.repeat(np.abs(largest), lengths[lengths > 0])] = 0
+    up.eliminate_zeros()
+    rows = np.repeat(np.arange(len(sums)), np.diff(up.indptr))
+    up.data *= np.maximum(sums[rows], 0) / up.sum(axis=1)[rows]
+    return up
 
 
 def _proportions(operators: list[Operator], steady: bool) -> tuple[list[int], np.ndarray]:

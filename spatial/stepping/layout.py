@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from spatial.stepping.kernels import specialise
+
 _BLOCK_ROWS = 1024  # A block with fewer is not worth a thread.
 _MAX_PAIRS = 16
 
@@ -27,47 +29,51 @@ class Layout:
     def of(cls, matrix: sparse.csr_array, coarse: np.ndarray) -> "Layout":
         """Cut a banded matrix into blocks wider than its band, and deal them to the two sides.
 
-        Within a block the coarse rows come first, which smooths best, and rows of one length come
-        together, which the processor predicts best.
+        Within a block the coarse rows come last, which smooths best, and rows of one length come
+        together, which wastes least in a slice.
         """
         size = matrix.shape[0]
         pairs = min(size // max(bandwidth(matrix) + 1, _BLOCK_ROWS) // 4 * 2, _MAX_PAIRS) or 1
-        block = (np.arange(size) * (2 * pairs) // size).astype(np.uint16)
+        block = (np.arange(size) // 4 * 4 * (2 * pairs) // size).astype(np.uint16)
         block = block % 2 * pairs + block // 2
         lengths = np.minimum(np.diff(matrix.indptr), 255).astype(np.uint16)
-        order = np.argsort(block * 512 + (coarse == 0) * np.uint16(256) + lengths, kind="stable")
+        order = np.argsort(block * 512 + (coarse == 1) * np.uint16(256) + lengths, kind="stable")
         cuts = np.r_[0, np.bincount(block, minlength=2 * pairs).cumsum()]
         blocks = np.stack([cuts[:-1], cuts[1:]], axis=-1).reshape(2, pairs, 2)
         return cls(order.astype(np.int32), inverse(order), blocks.astype(np.uint32))
 
 
 @dataclass(frozen=True, eq=False)
-class Stencil:
-    """One or more matrices on a common pattern, with their diagonals apart."""
+class Slices:
+    """One or more matrices on a common pattern, in slices of four rows padded to one length.
+
+    The kernels work on a slice's rows side by side, which keeps the processor busy on short rows.
+    """
 
     starts: np.ndarray
-    middles: np.ndarray  # where each row passes the diagonal
-    columns: np.ndarray
+    columns: np.ndarray  # times the number of states
     weights: np.ndarray  # flat, from (entries, matrices)
-    diagonal: np.ndarray  # flat, from (rows, matrices)
+    diagonal: np.ndarray  # flat, from (rows, matrices), if the matrices are square
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.starts, self.columns, self.weights
 
     @classmethod
-    def of(cls, matrices: Sequence[sparse.csr_array]) -> "Stencil":
-        union = matrices[0] if len(matrices) == 1 else sum(map(abs, matrices[1:]), abs(matrices[0]))
-        union.sum_duplicates()
-        size = union.shape[0]
-        rows = np.repeat(np.arange(size, dtype=np.int32), np.diff(union.indptr))
-        apart = union.indices != rows
-        rows, columns = rows[apart], union.indices[apart]
-        if len(matrices) == 1:
-            weights = union.data[apart]
-        else:
-            picked = [matrix[rows, columns] if len(rows) else [] for matrix in matrices]
-            weights = np.column_stack(picked).ravel()
-        starts = np.r_[0, np.bincount(rows, minlength=size).cumsum()]
-        middles = starts[:-1] + np.bincount(rows[columns < rows], minlength=size)
-        diagonal = np.column_stack([matrix.diagonal() for matrix in matrices]).ravel()
-        return cls(*map(unsigned, (starts, middles, columns)), weights, diagonal)
+    def of(
+        cls, matrices: Sequence[sparse.csr_array], order: np.ndarray, ranks: np.ndarray, states: int
+    ) -> "Slices":
+        """With the rows taken in `order`, and the columns renumbered to `ranks`."""
+        union, values = matrices[0], matrices[0].data
+        if len(matrices) > 1:
+            union = sum(map(abs, matrices[1:]), abs(union))
+            rows = np.repeat(np.arange(len(order), dtype=np.int32), np.diff(union.indptr))
+            values = np.ravel(
+                [each[rows, union.indices] if union.nnz else [] for each in matrices], "F"
+            )
+        pattern = map(unsigned, (union.indptr, union.indices, order, ranks))
+        square = len(order) == len(ranks)
+        return cls(*specialise("slicing").cut(*pattern, values, len(matrices), states, square))
 
 
 def rearranged(matrix: sparse.csr_array, order: np.ndarray, ranks: np.ndarray) -> sparse.csr_array:

@@ -24,7 +24,7 @@ class Multigrid(Workspace):
     """Its cost is in proportion to the mesh, whatever the diffusion and the dimension."""
 
     name = "multigrid"
-    stale_reach = 0.05
+    stale_reach = 0.15
     stale_age = 8
 
     def __init__(self, system: System, ledger: Ledger | None = None) -> None:
@@ -39,12 +39,12 @@ class Multigrid(Workspace):
         self._cycle = Cycle(hierarchy, self.kernels, len(system.states))
         self._governor = Governor()
         if ledger:
-            weights = ledger.weights
-            runs = [np.arange(a, b, _RUN) for a, b in pairwise(weights.indptr)]
+            whole = ledger.whole[:, hierarchy.order].sorted_indices()
+            self._cells, self._amounts = unsigned(whole.indices), whole.data
+            runs = [np.arange(a, max(b, a + 1), _RUN) for a, b in pairwise(whole.indptr)]
             self._first_runs = np.cumsum([0, *map(len, runs[:-1])])
-            self._cuts = unsigned(np.concatenate([*runs, weights.indptr[-1:]]))
-            arranged = weights[:, hierarchy.order].sorted_indices()
-            self._cells, self._amounts = unsigned(arranged.indices), arranged.data
+            self._cuts = unsigned(np.concatenate([*runs, whole.indptr[-1:]]))
+            self._parts = hierarchy.ranks[ledger.parts.owners]
 
     def compilation(self) -> tuple[bool, float]:
         return self.kernels.compiled, self.kernels.loading_seconds
@@ -77,7 +77,7 @@ class Multigrid(Workspace):
         stencil = movement.stencil(0)
         self.kernels.reaction.residual(
             self._blocks, *self.kernels.inputs(t, y), base.ravel(), float(reach), self.volumes,
-            stencil.starts, stencil.columns, stencil.weights, movement.row_sums, reach * self.hierarchy.scales, out,
+            *stencil.arrays, movement.row_sums, reach * self.hierarchy.scales, out,
         )  # fmt: skip
         return out.reshape(y.shape)
 
@@ -86,13 +86,22 @@ class Multigrid(Workspace):
             self._cycle.rhs[0][:] = residual.ravel()
         return self._cycle.run().reshape(residual.shape)
 
-    def add(self, y: np.ndarray, change: np.ndarray) -> np.ndarray:
-        largest = self._by_pair(y.shape[1])
-        self.kernels.vectors.add(self._blocks, y.ravel(), change.ravel(), largest)
+    def overlap(self, new: np.ndarray, old: np.ndarray) -> np.ndarray:
+        sums = self._by_pair(2, new.shape[1])
+        self.kernels.vectors.overlap(self._blocks, new.ravel(), old.ravel(), sums)
+        return sums.sum(axis=0)
+
+    def move(
+        self, y: np.ndarray, new: np.ndarray, old: np.ndarray, moved: np.ndarray, mix: float
+    ) -> np.ndarray:
+        largest = self._by_pair(2, y.shape[1])
+        self.kernels.vectors.move(
+            self._blocks, y.ravel(), new.ravel(), old.ravel(), moved.ravel(), mix, largest
+        )
         return largest.max(axis=0)
 
     def combine(
-        self, weights: np.ndarray, past: np.ndarray, slots: np.ndarray, out: np.ndarray
+        self, weights: np.ndarray, past: np.ndarray, slots: np.ndarray, *out: np.ndarray
     ) -> None:
         self.kernels.vectors.combine(
             self._blocks, *_padded(weights, past, slots), out[0].ravel(), out[1].ravel()
@@ -150,7 +159,9 @@ class Multigrid(Workspace):
         self.kernels.reaction.tally(
             self._cuts, *self.kernels.inputs(t, y), self._cells, self._amounts, sums
         )
-        return np.add.reduceat(sums, self._first_runs)
+        return np.add.reduceat(sums, self._first_runs) + self.ledger.rates_in_parts(
+            t, y[self._parts]
+        )
 
     def glimpse(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         some = slice(None, None, len(y) // _GLIMPSED | 1)

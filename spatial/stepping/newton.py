@@ -7,9 +7,9 @@ import numpy as np
 
 from spatial.stepping.workspace import Workspace
 
-ACCURACY = 0.15  # Of the iteration, as a share of the step's allowed error.
+ACCURACY = 0.1  # Of the iteration, as a share of the step's allowed error.
 _MAX_ITERATIONS = 14
-_PLAIN_ITERATIONS = 2
+_SURVEY_EVERY = 5
 
 
 @dataclass
@@ -21,7 +21,9 @@ class Memory:
     age: int = 0
     stale: bool = True
     contraction: float = 0.5
+    fastest: float = np.inf  # the steepest slope of the reaction
     rare_growth: float = 0.0
+    surveyed: int = 0  # the steps until those two are due again
     iterations: int = 0
     failures: int = 0
 
@@ -31,6 +33,7 @@ class Newton:
         self.workspace = workspace
         self.memory = Memory()
         self.anchor = np.zeros(workspace.system.free.shape)  # where it was linearised
+        self._last, self._moved = np.empty_like(self.anchor), np.empty_like(self.anchor)
 
     def solve(
         self, t: float, y: np.ndarray, base: np.ndarray, reach: float, allowed: np.ndarray
@@ -42,7 +45,14 @@ class Newton:
             self.anchor[:] = y
             memory.time, memory.reach, memory.age, memory.stale = t, reach, 0, False
             self._prepare()
-            memory.rare_growth = _rare_growth(*workspace.glimpse(y))
+            if memory.surveyed <= 0:
+                values, slopes = workspace.glimpse(y)
+                memory.fastest, memory.rare_growth = (
+                    float(np.abs(slopes).max()),
+                    _rare_growth(values, slopes),
+                )
+                memory.surveyed = _SURVEY_EVERY
+        memory.surveyed -= 1
         memory.age += 1
         result = self._iterate(t, y, base, reach, allowed)
         if result is None:
@@ -64,47 +74,35 @@ class Newton:
     ) -> tuple[np.ndarray, np.ndarray] | None:
         memory, workspace = self.memory, self.workspace
         weights = np.where(allowed > 0, 1 / allowed, 0.0)
-        trail: list[tuple[np.ndarray, np.ndarray]] = []
-        previous = first = np.inf
+        first = previous = np.inf
         # A contraction that is only remembered is trusted a little less at each step.
         contraction = min(max(1.3 * memory.contraction, abs(reach / memory.reach - 1)), 0.6)
         for count in range(_MAX_ITERATIONS):
             residual = workspace.residual(t, y, base, reach)
-            change = workspace.correction(residual)
-            if count >= _PLAIN_ITERATIONS:
-                trail = [*trail[-3:], (y + change, change * weights)]
-                change = _anderson(trail) - y
-            size = float((workspace.add(y, change) * weights).max())
+            correction = workspace.correction(residual)
+            mix = self._mix(correction, weights) if count else 0.0
+            sizes = workspace.move(y, correction, self._last, self._moved, mix)
+            plain, size = (sizes * weights).max(axis=1).tolist()
             memory.iterations += 1
             if count == 0:
                 first = size
-            elif size > 1e-3:
-                contraction = max(size / previous, 0.3 * contraction)
-            if not size <= 2 * first:
+            else:
+                contraction = min(max(plain / previous, 0.3 * contraction), 0.9)
+            if not size <= 2 * first < np.inf:
                 return None
-            if size <= 1e-3 or (
-                contraction < 1 and size * contraction / (1 - contraction) <= ACCURACY
-            ):
+            if size * contraction / (1 - contraction) <= ACCURACY:
                 memory.contraction = contraction
                 memory.stale = count >= 3 and memory.age > 1
-                return change, residual
+                return self._moved, residual
             previous = size
         return None
 
-
-def _anderson(trail: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """The mix of the last iterates whose mix of changes is least (Anderson, 1965)."""
-    *earlier, (latest, change) = trail
-    if not earlier:
-        return latest
-    slopes = np.array([(other - change).ravel() for _, other in earlier])
-    gram = np.einsum("an,bn->ab", slopes, slopes)
-    if not np.isfinite(gram).all():
-        return latest
-    mix = np.linalg.lstsq(gram, -np.einsum("an,n->a", slopes, change.ravel()), rcond=1e-10)[0]
-    return latest + sum(
-        share * (other - latest) for share, (other, _) in zip(mix, earlier, strict=True)
-    )
+    def _mix(self, correction: np.ndarray, weights: np.ndarray) -> float:
+        """The share of the last iterate that makes the blend's correction least (Anderson, 1965)."""
+        along, square = (self.workspace.overlap(correction, self._last) * weights * weights).sum(
+            axis=1
+        )
+        return min(max(float(along / square), -10.0), 0.9) if 0 < square < np.inf else 0.0
 
 
 def _rare_growth(y: np.ndarray, slopes: np.ndarray) -> float:

@@ -55,7 +55,7 @@ class Stepper:
         )
         self.sizes = np.abs(y).max(axis=0)
         self.peaks, self.floors = self.sizes.copy(), np.zeros_like(self.sizes)
-        self._guess = np.empty((2, *y.shape))
+        self._base = np.empty_like(y)
 
     @property
     def t(self) -> float:
@@ -68,8 +68,14 @@ class Stepper:
     def at(self, t: float) -> np.ndarray:
         """The unknowns at a time within the last step."""
         weights, slots = self._interpolation(t)
-        self.workspace.combine(formulas.table(weights, weights), self.past, slots, self._guess)
-        return lift_undershoots(self.workspace.unpack(self._guess[0]), self.system)
+        self.workspace.combine(
+            formulas.table(weights, weights),
+            self.past,
+            slots,
+            self._base,
+            self.past[self.clock.slots[-1]],
+        )
+        return lift_undershoots(self.workspace.unpack(self._base), self.system)
 
     def tally_at(self, t: float) -> np.ndarray:
         weights, slots = self._interpolation(t)
@@ -82,6 +88,7 @@ class Stepper:
         if clock.elapsed >= end - start:
             clock.piece, clock.elapsed, clock.past_steps = clock.piece + 1, 0.0, []
             clock.order, clock.activity = 1, 1.0
+            self.newton.memory.stale, self.newton.memory.surveyed = True, 0
         with np.errstate(all="ignore"), self.workspace.paced():
             while not self._attempt():
                 pass
@@ -110,20 +117,21 @@ class Stepper:
         clock, workspace = self.clock, self.workspace
         self._check_progress()
         h, elapsed, t = self.course.fit(
-            clock.piece, clock.elapsed, min(clock.step, self._longest())
+            clock.piece, clock.elapsed, min(clock.step, self._longest(clock.order))
         )
         ages = list(accumulate([h, *clock.past_steps]))
         order, slots = clock.order, np.array(clock.slots[: len(ages)])
         base_weights, reach = formulas.corrector(ages[:order])
         weights = formulas.table(formulas.extrapolation(ages[: order + 1]), base_weights)
-        workspace.combine(weights, self.past, slots[: order + 1], self._guess)
-
         y, scales = self.past[clock.slots[-1]], np.maximum(self.sizes, self.floors)
-        y[:] = self._guess[0]
-        allowed = self.tolerance * self._strictness() * scales
-        last = self.newton.solve(t, y, self._guess[1], reach, allowed)
+        workspace.combine(weights, self.past, slots[: order + 1], y, self._base)
+
+        tolerance = self.tolerance * self._leniency(h)
+        last = self.newton.solve(t, y, self._base, reach, tolerance * self._strictness() * scales)
         if last is None:
             clock.step = h / 3
+            return False
+        if h > 1.5 * self._longest(order):  # The solve has just found a quicker growth.
             return False
         growth = restore_balance(workspace, t, y, *last, reach)
         if growth is None:
@@ -140,10 +148,10 @@ class Stepper:
         born = (scales == 0) & (sizes > 0)
         per_scale = np.where(scales == 0, 0.0, 1 / np.maximum(scales, sizes))
         errors = {
-            k: formulas.error_share(ages[: k + 1]) * float((gap * per_scale).max()) / self.tolerance
+            k: formulas.error_share(ages[: k + 1]) * float((gap * per_scale).max()) / tolerance
             for k, gap in zip(orders, gaps, strict=True)
         }
-        if born.any() and h > self.tolerance * 1e-2 * self.course.resolution:
+        if born.any() and h > self.tolerance * 1e-2 * self.course.first_looks[clock.piece]:
             clock.step = h / 10
             return False
         if not errors[orders[0]] <= 1:
@@ -165,6 +173,16 @@ class Stepper:
         self._plan(h, errors)
         return True
 
+    def _leniency(self, h: float) -> float:
+        """Just after a start or a jump, short steps follow a mixing that is over by the next output.
+
+        Their errors fade with it, unless the reaction is quick enough to act on them first.
+        """
+        clock = self.clock
+        fading = min(self.course.first_looks[clock.piece] / (4 * (clock.elapsed + h)), 10.0) ** 2
+        unreacted = 0.25 / max(h * self.newton.memory.fastest, 1e-9)
+        return max(1.0, min(fading, unreacted, 0.05 / self.tolerance))
+
     def _strictness(self) -> float:
         """Near a steady state, errors must be small beside the change too.
 
@@ -172,10 +190,11 @@ class Stepper:
         """
         return min(1.0, max(100 * self.clock.activity, 1e-7, 1e-13 / self.tolerance))
 
-    def _longest(self) -> float:
-        """Where a state is too rare for the error test to see, steps must still follow its growth."""
-        rate = max(self.newton.memory.rare_growth, 10 / self.course.end)
-        return 0.5 * (self.tolerance / 1e-4) ** (1 / 6) / rate
+    def _longest(self, order: int) -> float:
+        """Where a state is too rare for the error test to see, steps must follow its growth."""
+        followed = min(30 * (order + 1) * self.tolerance, 0.1) ** (1 / (order + 1))
+        longest = 0.05 * self.course.end * (self.tolerance / 1e-4) ** (1 / 6)
+        return min(longest, followed / max(self.newton.memory.rare_growth, 1e-300))
 
     def _plan(self, h: float, errors: dict[int, float]) -> None:
         clock = self.clock
@@ -186,7 +205,7 @@ class Stepper:
         def factor(order: int, error: float) -> float:
             # Strictness only holds a step back. To shorten it would chase kinks and round-off.
             held = max(_factor(order, error / self._strictness()), 1.003)
-            return min(_factor(order, error), held, max(self._longest() / h, 1))
+            return min(_factor(order, error), held, max(self._longest(max(order, 1)) / h, 1))
 
         best = max(errors, key=lambda k: (min(factor(k, errors[k]), 1.5), -errors[k]))
         order = max(best, 1)

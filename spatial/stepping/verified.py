@@ -9,8 +9,8 @@ from spatial.stepping.course import Course
 from spatial.stepping.stepper import Stepper
 from spatial.stepping.workspace import Workspace
 
-FIRST_SHARE = 0.3  # The steps' tolerance, as a share of the run's, until that proves too loose.
-GAP_PER_DECADE = 4.0  # Ten times the tolerance gives about seven times the error. This is cautious.
+FIRST_SHARE = 0.2  # The steps' tolerance, as a share of the run's, until that proves too loose.
+GAP_PER_DECADE = 3.0  # Ten times the tolerance gives about seven times the error. This is cautious.
 _TIGHTEST = 1e-13
 _FADED = 1e-6  # A state below this share of its peak is judged against that share.
 
@@ -27,7 +27,7 @@ class VerifiedRun:
     ) -> None:
         self.course, self.tolerance = course, tolerance
         self.start = workspace.system.start()
-        share = FIRST_SHARE if verify else FIRST_SHARE / 3
+        share = FIRST_SHARE if verify else FIRST_SHARE / 2
         self.stepper = Stepper(workspace, course, min(share * tolerance, 3e-4), self.start)
         self.twin = None
         if verify:

@@ -88,16 +88,30 @@ class Workspace:
             return np.full_like(residual, np.nan)
         return self._factors.solve(residual.ravel()).reshape(residual.shape)
 
-    def add(self, y: np.ndarray, change: np.ndarray) -> np.ndarray:
-        """Add in place, and return the largest change in each state."""
-        y += change
-        return np.abs(change).max(axis=0)
+    def overlap(self, new: np.ndarray, old: np.ndarray) -> np.ndarray:
+        """For each state, the sums of new * (new - old) and of (new - old)^2."""
+        turn = new - old
+        return np.array([np.einsum("is,is->s", new, turn), np.einsum("is,is->s", turn, turn)])
+
+    def move(
+        self, y: np.ndarray, new: np.ndarray, old: np.ndarray, moved: np.ndarray, mix: float
+    ) -> np.ndarray:
+        """Correct y in place, from a blend of this iterate and the last.
+
+        `new` and `old` are their corrections and `moved` lies between them; the last two are updated.
+        Returns the largest magnitude in each state of the new correction, and of the blend's.
+        """
+        left = new - mix * (new - old) if mix else new
+        moved[:] = left - mix * moved if mix else left
+        y += moved
+        old[:] = new
+        return np.array([_largest(new), _largest(left)])
 
     def combine(
-        self, weights: np.ndarray, past: np.ndarray, slots: np.ndarray, out: np.ndarray
+        self, weights: np.ndarray, past: np.ndarray, slots: np.ndarray, *out: np.ndarray
     ) -> None:
         """out[row] = sum(weights[row] * past[slots]), for two rows that each sum to one."""
-        out[:] = _combinations(weights, past, slots)
+        out[0][:], out[1][:] = _combinations(weights, past, slots)
 
     def bound(
         self,
@@ -131,7 +145,7 @@ class Workspace:
         """
         y += growth[self.bodies] * np.abs(y)
         gaps = [*(y - _combinations(weights, past, slots)), y - past[slots[0]], y]
-        return np.array([np.abs(gap.T.copy()).max(axis=1) for gap in gaps])
+        return np.array([_largest(gap) for gap in gaps])
 
     def tally(self, t: float, y: np.ndarray) -> np.ndarray:
         """The rates that the accounts integrate."""
@@ -152,3 +166,7 @@ def _combinations(weights: np.ndarray, past: np.ndarray, slots: np.ndarray) -> n
     """Working from the newest value keeps a constant exactly."""
     newest = past[slots[0]]
     return newest + np.einsum("rk,kis->ris", weights[:, 1:], past[slots[1:]] - newest)
+
+
+def _largest(values: np.ndarray) -> np.ndarray:
+    return np.abs(values.T, order="C").max(axis=1)

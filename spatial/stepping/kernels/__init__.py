@@ -12,6 +12,7 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib import resources
 from types import ModuleType
 
@@ -24,10 +25,13 @@ from odes.expressions import assignments
 os.environ.setdefault("GOMP_SPINCOUNT", "3000")
 
 
-def specialise(template: str, definitions: Sequence[str] = (), **constants: object) -> ModuleType:
+@cache
+def specialise(template: str, *definitions: str, **constants: object) -> ModuleType:
     folder = resources.files(__name__)
     # Numba's cache does not notice a change in an imported module.
-    stamp = hashlib.sha256((folder / "common.py").read_bytes()).hexdigest()
+    stamp = hashlib.sha256(
+        b"".join((folder / name).read_bytes() for name in ("common.py", "lanes.py"))
+    ).hexdigest()
     source = (folder / f"{template}.py").read_text("utf-8")
     for name, value in constants.items():
         source = re.sub(f"(?m)^{name} = .*$", f"{name} = {value!r}", source)

@@ -5,10 +5,12 @@ from typing import Any
 from numba import prange
 
 from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
+from spatial.stepping.kernels.lanes import item, load, repeat, store
 
 THREADED = False
 STATES = 1
-SQUARE = 1  # STATES * STATES
+SQUARE = STATES * STATES
+SLICE = 4 * STATES
 WIDTH = 1
 TALLIES = 1
 GUARDED = False  # Whether a formula can be undefined. See `system.LIFT`.
@@ -47,28 +49,60 @@ def _mend(values: Array, retried: Array) -> None:
             values[k] = 0.0 if abs(retried[k]) < TRACE else retried[k]
 
 
+@inline
+def _states(values: Array, i: int) -> Any:
+    return load(values, i * STATES, STATES, STATES)
+
+
+@inline
+def _inflow(k: int, columns: Array, weights: Array, y: Array, own: Any) -> Any:
+    """The difference comes first, or fast diffusion would drown in round-off."""
+    return load(weights, k * WIDTH, WIDTH, STATES) * (
+        load(y, item(columns, k), STATES, STATES) - own
+    )
+
+
+@inline
+def _exchange(
+    out: Array, i: int, last: int, starts: Array, columns: Array, weights: Array, y: Array
+) -> None:
+    """What the four rows from row i gain from their neighbours."""
+    p, q = _states(y, i), _states(y, min(i + 1, last))
+    r, s = _states(y, min(i + 2, last)), _states(y, min(i + 3, last))
+    a = b = c = d = repeat(0.0, STATES)
+    for k in range(item(starts, i >> 2), item(starts, (i >> 2) + 1), 4):
+        a = a + _inflow(k, columns, weights, y, p)
+        b = b + _inflow(k + 1, columns, weights, y, q)
+        c = c + _inflow(k + 2, columns, weights, y, r)
+        d = d + _inflow(k + 3, columns, weights, y, s)
+    store(out, 0, a)
+    store(out, STATES, b)
+    store(out, 2 * STATES, c)
+    store(out, 3 * STATES, d)
+
+
 @loop
 def _residual(
     a: int, b: int, t: float, y: Array, constants: Array, fields: Array, signed: Array, base: Array,
     reach: float, volumes: Array, starts: Array, columns: Array, weights: Array, row_sums: Array,
     gain: Array, out: Array,
 ) -> None:  # fmt: skip
-    state, moved, rate, retried = scratch(STATES), scratch(STATES), scratch(STATES), scratch(STATES)
-    for i in range(a, b):
-        _load(state, y, i)
-        for s in range(STATES):
-            moved[s] = row_sums[i * WIDTH + s % WIDTH] * state[s]
-        for k in range(starts[i], starts[i + 1]):
-            for s in range(STATES):
-                moved[s] += weights[k * WIDTH + s % WIDTH] * (y[columns[k] * STATES + s] - state[s])
-        sources(rate, state, t, constants, fields, i)
-        if GUARDED and _undefined(rate):
-            _lift(state, signed)
-            sources(retried, state, t, constants, fields, i)
-            _mend(rate, retried)
-        for s in range(STATES):
-            k = i * STATES + s
-            out[k] = volumes[i] * (base[k] - y[k] + reach * rate[s]) + gain[s] * moved[s]
+    state, rate, retried = scratch(STATES), scratch(STATES), scratch(STATES)
+    moved = scratch(SLICE)
+    for first in range(a, b, 4):
+        _exchange(moved, first, b - 1, starts, columns, weights, y)
+        for row in range(min(4, b - first)):
+            i = (first + row) & 0xFFFFFFFF  # The mask tells the compiler that it is not negative.
+            _load(state, y, i)
+            sources(rate, state, t, constants, fields, i)
+            if GUARDED and _undefined(rate):
+                _lift(state, signed)
+                sources(retried, state, t, constants, fields, i)
+                _mend(rate, retried)
+            own, total = _states(y, i), load(row_sums, i * WIDTH, WIDTH, STATES)
+            local = _states(base, i) - own + repeat(reach, STATES) * _states(rate, 0)
+            transport = _states(gain, 0) * (_states(moved, row) + total * own)
+            store(out, i * STATES, load(volumes, i, 1, STATES) * local + transport)
 
 
 @kernel(THREADED)

@@ -5,140 +5,98 @@ A level's equation in row i is
     block[i] x[i] - sum over j of gain * weights[i, j] x[j] = rhs[i]
 
 where a block couples the states of one control volume, and `gain` is the reach times each state's
-scale. Blocks of rows on one side of `blocks` do not touch, so they are swept at once.
+scale. Matrices come in slices of four rows: see `layout.Slices`.
 """
+
+from typing import Any
 
 from numba import prange
 
 from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
+from spatial.stepping.kernels.lanes import item, lane, load, repeat, store
 
 THREADED = False
 STATES = 1
-SQUARE = 1  # STATES * STATES
-WIDTH = 1  # Weights for each entry: 1 if the states' operators are in proportion, else STATES.
+SQUARE = STATES * STATES
+# Weights for each entry: 1 if the states' operators are in proportion, else STATES.
+WIDTH = 1
 
 
 @inline
-def _gather(total: Array, start: int, stop: int, columns: Array, weights: Array, x: Array) -> None:
-    for s in range(STATES):
-        total[s] = 0.0
-    for k in range(start, stop):
-        for s in range(STATES):
-            total[s] += weights[k * WIDTH + s % WIDTH] * x[columns[k] * STATES + s]
+def _term(k: int, columns: Array, weights: Array, x: Array, shared: bool) -> Any:
+    weight = load(weights, k, 1, STATES) if shared else load(weights, k * WIDTH, WIDTH, STATES)
+    return weight * load(x, item(columns, k), STATES, STATES)
 
 
 @inline
-def _relax(i: int, total: Array, gain: Array, inverses: Array, rhs: Array, x: Array) -> None:
-    for s in range(STATES):
-        total[s] = rhs[i * STATES + s] + gain[s] * total[s]
-    for s in range(STATES):
-        value = 0.0
-        for k in range(STATES):
-            value += inverses[i * SQUARE + s * STATES + k] * total[k]
-        x[i * STATES + s] = value
+def _products(i: int, starts: Array, columns: Array, weights: Array, x: Array, shared: bool) -> Any:
+    """The matrix times x, in the four rows from row i."""
+    a = b = c = d = repeat(0.0, STATES)
+    for k in range(item(starts, i >> 2), item(starts, (i >> 2) + 1), 4):
+        a = a + _term(k, columns, weights, x, shared)
+        b = b + _term(k + 1, columns, weights, x, shared)
+        c = c + _term(k + 2, columns, weights, x, shared)
+        d = d + _term(k + 3, columns, weights, x, shared)
+    return a, b, c, d
+
+
+@inline
+def _relax(i: int, neighbours: Any, inverses: Array, rhs: Array, x: Array) -> None:
+    total = load(rhs, i * STATES, STATES, STATES) + neighbours
+    value = repeat(0.0, STATES)
+    for k in range(STATES):
+        column = load(inverses, i * SQUARE + k * STATES, STATES, STATES)
+        value = value + column * repeat(lane(total, k), STATES)
+    store(x, i * STATES, value)
 
 
 @loop
-def _forward(
-    a: int, b: int, starts: Array, middles: Array, columns: Array, weights: Array, gain: Array,
-    inverses: Array, rhs: Array, x: Array,
-) -> None:  # fmt: skip
-    total = scratch(STATES)
-    for i in range(a, b):
-        _gather(total, starts[i], middles[i], columns, weights, x)
-        _relax(i, total, gain, inverses, rhs, x)
-
-
-@loop
-def _leftover(
-    a: int, b: int, starts: Array, middles: Array, columns: Array, weights: Array, gain: Array,
-    x: Array, left: Array,
-) -> None:  # fmt: skip
-    total = scratch(STATES)
-    for i in range(a, b):
-        _gather(total, middles[i], starts[i + 1], columns, weights, x)
-        for s in range(STATES):
-            left[i * STATES + s] = gain[s] * total[s]
-
-
-@loop
-def _backward(
-    a: int, b: int, starts: Array, columns: Array, weights: Array, gain: Array, inverses: Array,
+def _sweep(
+    a: int, b: int, starts: Array, columns: Array, weights: Array, gains: Array, inverses: Array,
     rhs: Array, x: Array,
 ) -> None:  # fmt: skip
-    total = scratch(STATES)
-    for back in range(b - a):
-        i = (b - 1 - back) & 0xFFFFFFFF  # The mask tells the compiler that it is not negative.
-        _gather(total, starts[i], starts[i + 1], columns, weights, x)
-        _relax(i, total, gain, inverses, rhs, x)
+    gain = load(gains, 0, STATES, STATES)
+    for i in range(a, b, 4):
+        first, second, third, fourth = _products(i, starts, columns, weights, x, False)
+        _relax(i, gain * first, inverses, rhs, x)
+        _relax(min(i + 1, b - 1), gain * second, inverses, rhs, x)
+        _relax(min(i + 2, b - 1), gain * third, inverses, rhs, x)
+        _relax(min(i + 3, b - 1), gain * fourth, inverses, rhs, x)
 
 
 @kernel(THREADED)
-def descend(
-    blocks: Array, starts: Array, middles: Array, columns: Array, weights: Array, gain: Array,
-    inverses: Array, rhs: Array, x: Array, left: Array,
+def sweep(
+    blocks: Array, starts: Array, columns: Array, weights: Array, gains: Array, inverses: Array,
+    rhs: Array, x: Array,
 ) -> None:  # fmt: skip
-    """Sweep forward from x = 0, which needs only earlier rows; the later ones give the residual."""
+    """Blocks on one side do not touch, so they are swept at once."""
     for side in range(2):
         for pair in prange(blocks.shape[1]):
             a, b = blocks[side, pair, 0], blocks[side, pair, 1]
-            _forward(a, b, starts, middles, columns, weights, gain, inverses, rhs, x)
-    if len(left):
-        for pair in prange(blocks.shape[1]):
-            for side in range(2):
-                a, b = blocks[side, pair, 0], blocks[side, pair, 1]
-                _leftover(a, b, starts, middles, columns, weights, gain, x, left)
-
-
-@kernel(THREADED)
-def ascend(
-    blocks: Array, starts: Array, columns: Array, weights: Array, gain: Array, inverses: Array,
-    rhs: Array, x: Array,
-) -> None:  # fmt: skip
-    """Sweep backward."""
-    for side in range(1, -1, -1):
-        for pair in prange(blocks.shape[1]):
-            a, b = blocks[side, pair, 0], blocks[side, pair, 1]
-            _backward(a, b, starts, columns, weights, gain, inverses, rhs, x)
+            _sweep(a, b, starts, columns, weights, gains, inverses, rhs, x)
 
 
 @loop
 def _transfer(
-    a: int,
-    b: int,
-    starts: Array,
-    columns: Array,
-    shares: Array,
-    source: Array,
-    target: Array,
-    adds: bool,
+    a: int, b: int, starts: Array, columns: Array, shares: Array, source: Array, target: Array
 ) -> None:
-    total = scratch(STATES)
-    for i in range(a, b):
-        for s in range(STATES):
-            total[s] = target[i * STATES + s] if adds else 0.0
-        for k in range(starts[i], starts[i + 1]):
-            for s in range(STATES):
-                total[s] += shares[k] * source[columns[k] * STATES + s]
-        for s in range(STATES):
-            target[i * STATES + s] = total[s]
+    for i in range(a, b, 4):
+        first, second, third, fourth = _products(i, starts, columns, shares, source, True)
+        store(target, i * STATES, first)
+        store(target, min(i + 1, b - 1) * STATES, second)
+        store(target, min(i + 2, b - 1) * STATES, third)
+        store(target, min(i + 3, b - 1) * STATES, fourth)
 
 
 @kernel(THREADED)
 def transfer(
-    blocks: Array,
-    starts: Array,
-    columns: Array,
-    shares: Array,
-    source: Array,
-    target: Array,
-    adds: bool,
+    blocks: Array, starts: Array, columns: Array, shares: Array, source: Array, target: Array
 ) -> None:
-    """Multiply each state by a sparse matrix, and set the target or add to it."""
+    """Multiply every state by one sparse matrix."""
     for pair in prange(blocks.shape[1]):
         for side in range(2):
             a, b = blocks[side, pair, 0], blocks[side, pair, 1]
-            _transfer(a, b, starts, columns, shares, source, target, adds)
+            _transfer(a, b, starts, columns, shares, source, target)
 
 
 @loop
@@ -152,7 +110,7 @@ def _invert(
     gain: Array,
     inverses: Array,
 ) -> None:
-    """Gauss-Jordan in place. A zero pivot gives nan, and the step is tried again shorter."""
+    """Gauss-Jordan, stored by columns. A zero pivot gives nan, and the step is shortened."""
     block = scratch(SQUARE)
     for i in range(a, b):
         for s in range(STATES):
@@ -170,8 +128,9 @@ def _invert(
                     block[s * STATES + pivot] = 0.0
                     for k in range(STATES):
                         block[s * STATES + k] -= multiple * block[pivot * STATES + k]
-        for k in range(SQUARE):
-            inverses[i * SQUARE + k] = block[k]
+        for s in range(STATES):
+            for k in range(STATES):
+                inverses[i * SQUARE + k * STATES + s] = block[s * STATES + k]
 
 
 @kernel(THREADED)

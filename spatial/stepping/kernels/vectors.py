@@ -7,16 +7,19 @@ from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
 
 THREADED = False
 STATES = 1
-SQUARE = 1  # STATES * STATES
+SQUARE = STATES * STATES
 # A multiple of STATES. Maxima are kept for each place in a tile, which lets them vectorise.
-TILE = 64
+TILE = STATES * 8 * max(1, 32 // STATES)
 WIDTH = 1
 
 
 @inline
 def _fold(tile: Array, out: Array) -> None:
-    for k in range(TILE):
-        out[k % STATES] = _larger(out[k % STATES], tile[k])
+    for s in range(STATES):
+        largest = out[s]
+        for k in range(s, TILE, STATES):
+            largest = max(largest, tile[k])
+        out[s] = largest
 
 
 @inline
@@ -78,22 +81,59 @@ def combine(
 
 
 @loop
-def _add(a: int, b: int, y: Array, change: Array, out: Array) -> None:
-    largest = scratch(TILE)
+def _overlap(a: int, b: int, new: Array, old: Array, out: Array) -> None:
+    along, square = scratch(TILE), scratch(TILE)
     for start in range(a * STATES, b * STATES, TILE):
         stop = min(start + TILE, b * STATES)
-        values, changes = y[start:stop], change[start:stop]
-        for k in range(len(values)):
-            values[k] += changes[k]
-            largest[k] = _larger(largest[k], changes[k])
-    _fold(largest, out)
+        news, olds = new[start:stop], old[start:stop]
+        for k in range(len(news)):
+            turn = news[k] - olds[k]
+            along[k] += news[k] * turn
+            square[k] += turn * turn
+    for k in range(TILE):
+        out[0, k % STATES] += along[k]
+        out[1, k % STATES] += square[k]
 
 
 @kernel(THREADED)
-def add(blocks: Array, y: Array, change: Array, out: Array) -> None:
+def overlap(blocks: Array, new: Array, old: Array, out: Array) -> None:
     for pair in prange(blocks.shape[1]):
         for side in range(2):
-            _add(blocks[side, pair, 0], blocks[side, pair, 1], y, change, out[pair])
+            _overlap(blocks[side, pair, 0], blocks[side, pair, 1], new, old, out[pair])
+
+
+@loop
+def _move(
+    a: int, b: int, y: Array, new: Array, old: Array, moved: Array, mix: float, out: Array
+) -> None:
+    plain, mixed = scratch(TILE), scratch(TILE)
+    for start in range(a * STATES, b * STATES, TILE):
+        stop = min(start + TILE, b * STATES)
+        values, news, olds, moves = (
+            y[start:stop],
+            new[start:stop],
+            old[start:stop],
+            moved[start:stop],
+        )
+        for k in range(len(values)):
+            left = move = correction = news[k]
+            if mix:
+                left -= mix * (correction - olds[k])
+                move = left - mix * moves[k]
+            values[k] += move
+            olds[k], moves[k] = correction, move
+            plain[k], mixed[k] = _larger(plain[k], correction), _larger(mixed[k], left)
+    _fold(plain, out[0])
+    _fold(mixed, out[1])
+
+
+@kernel(THREADED)
+def move(
+    blocks: Array, y: Array, new: Array, old: Array, moved: Array, mix: float, out: Array
+) -> None:
+    for pair in prange(blocks.shape[1]):
+        for side in range(2):
+            _move(blocks[side, pair, 0], blocks[side, pair, 1], y, new, old, moved, mix, out[pair])
 
 
 @loop
