@@ -1,11 +1,12 @@
 """Problems that differ in one number."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from odes.errors import InputError, suggest
+from odes.errors import InputError, ModelWarning, suggest
 from odes.expressions import plain_name
 from spatial.problem import Problem
 
@@ -18,6 +19,7 @@ def family(problem: Problem | Family, key: str) -> Family:
     if not isinstance(problem, Problem):
         return problem
     section, *path = _resolve(problem, key)
+    warn_if_flattened(key, _held(problem, key))
     if section == "diffusion" and not path:
         return lambda value: replace(problem, diffusion=float(value))
     table = getattr(problem, section)
@@ -27,11 +29,29 @@ def family(problem: Problem | Family, key: str) -> Family:
 def present_value(problem: Problem | Family, key: str) -> float | None:
     if not isinstance(problem, Problem):
         return None
+    value = _held(problem, key)
+    return float(value) if isinstance(value, Real) else None
+
+
+def warn_if_flattened(key: str, present: Any) -> None:
+    """Varying the whole of an effort that a reserve interrupts would do away with the reserve."""
+    if present is None or isinstance(present, Real) or key == "diffusion":
+        return
+    part = f"{key}.default" if isinstance(present, Mapping) else "a named number in its formula"
+    warnings.warn(
+        f"{key} is not one number, but each value tried replaces it everywhere and at all times. "
+        f"To keep its pattern, vary {part}.",
+        ModelWarning,
+        stacklevel=4,
+    )
+
+
+def _held(problem: Problem, key: str) -> Any:
     section, *path = _resolve(problem, key)
     value = getattr(problem, section)
     for part in path:
         value = value.get(part) if isinstance(value, Mapping) else None
-    return float(value) if isinstance(value, Real) else None
+    return value
 
 
 def _resolve(problem: Problem, key: str) -> list[str]:

@@ -12,6 +12,7 @@ from shoal.commands.steady import on_habitat
 from shoal.outcome import Maps, Outcome, Table
 from shoal.progress import progress
 from shoal.scenario import Scenario
+from spatial.family import warn_if_flattened
 
 
 def execute(
@@ -64,6 +65,7 @@ def _threshold(
 ) -> spatial.Threshold:
     key, ranged, span = (part.strip() for part in text.partition("="))
     present, low, high = scenario.value(key), None, None
+    warn_if_flattened(key, present)
     if ranged:
         if span.count(":") != 1:
             raise odes.InputError(f"--threshold {text}: write KEY or KEY=LOW:HIGH, as in E=0:30.")

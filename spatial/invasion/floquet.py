@@ -7,6 +7,7 @@ time, but each has its own Arnoldi basis and its own scale.
 import numpy as np
 
 from spatial.invasion.rarity import Rarity
+from spatial.linear.balance import balanced
 from spatial.stationary.newton import largest
 from spatial.stepping import Stepper, Workspace, choose
 from spatial.stepping.course import Course
@@ -18,7 +19,8 @@ def floquet(
     rarity: Rarity, course: Course, parts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each part's growth rate and the doubt in it, and the shape that recurs at t = 0."""
-    system = rarity.linear
+    times = np.linspace(0, course.end, 24, endpoint=False)
+    system, heights = balanced(rarity.linear, rarity.rare, times)
     kept = system.free & rarity.rare
     carry = _Carrier(choose(system), course, parts)
     uneven = np.random.default_rng(0).uniform(0.5, 1, len(rarity.rare))
@@ -54,7 +56,10 @@ def floquet(
         last = growth
     shape = sum(weight[parts, None] * v for weight, v in zip(mixture.T, basis, strict=False))
     doubt = np.maximum(doubt, _ACCURACY * np.maximum(np.abs(growth), 1))
-    return growth / course.end, np.nan_to_num(doubt, posinf=0) / course.end, np.abs(shape)
+    tops = np.full(len(each), -np.inf)
+    np.maximum.at(tops, parts, heights)
+    shape = np.abs(shape) * np.exp(heights - tops[parts])[:, None]
+    return growth / course.end, np.nan_to_num(doubt, posinf=0) / course.end, shape
 
 
 class _Carrier:

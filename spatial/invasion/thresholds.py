@@ -44,9 +44,7 @@ class Threshold:
         axes.plot(list(self.growth_rates), list(self.growth_rates.values()), ".-")
         for value in self.crossings:
             axes.plot(value, 0, "ko")
-            axes.annotate(
-                f"{value:.5g}", (value, 0), (0, 9), textcoords="offset points", ha="center"
-            )
+            axes.annotate(f"{value:.5g}", (value, 0), (8, -12), textcoords="offset points")
         axes.set_xlabel(self.key, parse_math=False)
         axes.set_ylabel("growth rate from rarity")
         return figure

@@ -10,7 +10,8 @@ import numpy as np
 from spatial.linear.linearisation import ROUNDING, Linearisation
 from spatial.linear.mode import Mode, upright
 
-_MAX_BASIS, _KEPT, _MAX_STEPS, _RESHIFT = 64, 20, 400, 12
+_MAX_BASIS, _KEPT, _RESHIFT = 64, 20, 12
+_MAX_STEPS, _MAX_CYCLES = 400, 150
 
 
 class _Basis:
@@ -74,7 +75,6 @@ def davidson(linear: Linearisation, tolerance: float, start: np.ndarray | None =
     solve, scales = linear.resolvent(shift), linear.gather(linear.scales)
     random = np.random.default_rng(0)
     if start is not None or linear.cooperative:
-        survey = 2
         basis.extend(solve(scales) if start is None else start)
     else:
         survey = 10 if linear.large else 30
@@ -85,7 +85,7 @@ def davidson(linear: Linearisation, tolerance: float, start: np.ndarray | None =
     if not basis.count:
         basis.extend(scales)
 
-    for step in range(_MAX_STEPS):
+    for step in range(_MAX_CYCLES if linear.large else _MAX_STEPS):
         rate, vector, residual = basis.rightmost()
         parts = [residual.real, residual.imag] if rate.imag else [residual.real]
         fresh = [solve(np.ascontiguousarray(part)) for part in parts]

@@ -14,6 +14,7 @@ from spatial.system import System, block_diagonal
 Solve = Callable[[np.ndarray], np.ndarray]
 ROUNDING = 16 * np.finfo(float).eps
 _FEW = 4000  # Unknowns that are quicker to factorise than to cycle over.
+_MOST = {1: 4_000_000, 2: 600_000, 3: 60_000}  # Unknowns whose factors fit in memory.
 _MOVEMENT: WeakKeyDictionary = WeakKeyDictionary()
 
 
@@ -49,6 +50,11 @@ class Linearisation:
     @property
     def large(self) -> bool:
         return self.multigrid is not None and self.size > _FEW
+
+    def factorised(self) -> "Linearisation | None":
+        """The same without multigrid, for what defeats that, as Turing modes do; if it fits."""
+        fits = self.size <= _MOST[self.system.mesh.dimension]
+        return replace(self, multigrid=None) if self.large and fits else None
 
     def gather(self, values: np.ndarray) -> np.ndarray:
         """The kept entries of anything that broadcasts to (control volumes, states)."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spatial.linear.balance import balanced
 from spatial.linear.davidson import davidson
 from spatial.linear.linearisation import Linearisation
 from spatial.linear.mode import Mode, upright
@@ -19,7 +20,7 @@ def leading_mode(linear: Linearisation, tolerance: float = 1e-9) -> Mode:
     if not linear.cooperative and len(groups := _groups(linear)) > 1:
         modes = [leading_mode(linear.within(group), tolerance) for group in groups]
         return max(modes, key=lambda mode: mode.rate.real)
-    mode = _principal(linear, tolerance) if linear.cooperative else davidson(linear, tolerance)
+    mode = _principal(linear, tolerance) if linear.cooperative else _general(linear, tolerance)
     return replace(mode, shape=linear.scatter(mode.shape))
 
 
@@ -44,6 +45,20 @@ def _groups(linear: Linearisation) -> list[np.ndarray]:
 
     count, labels = connected_components(linear.couplings.any(axis=0), connection="strong")
     return [labels == label for label in range(count) if linear.kept[:, labels == label].any()]
+
+
+def _general(linear: Linearisation, tolerance: float) -> Mode:
+    if linear.drifts and (exact := linear.factorised() if linear.large else linear):
+        system, heights = balanced(linear.system, linear.kept.any(axis=0), np.zeros(1))
+        mode = davidson(replace(exact, system=system), min(tolerance, 1e-6))
+        heights = linear.gather(heights[:, None])
+        return replace(mode, shape=upright(mode.shape * np.exp(heights - heights.max())))
+    mode = davidson(linear, tolerance)
+    # Close to instability, many modes are neck and neck, and a rough search may miss the first.
+    doubtful = mode.error > tolerance * abs(mode.rate) or abs(mode.rate.real) < 0.01 * linear.pace
+    if doubtful and (exact := linear.factorised()):
+        return davidson(exact, min(tolerance, 1e-6))
+    return mode
 
 
 def _principal(linear: Linearisation, tolerance: float) -> Mode:

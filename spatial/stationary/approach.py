@@ -51,7 +51,7 @@ def approach(workspace: Workspace, y: np.ndarray, laws: Laws, care: Care) -> Ite
         stepper = _stepper(workspace, y, care.tolerance)
         horizon = _horizon(workspace.system, y)
         first, total, squares = y, np.zeros_like(y), np.zeros_like(y)
-        marked, speed, travelled, began = elapsed, 0.0, 0.0, elapsed
+        marked, speed, travelled, began = elapsed, 0.0, np.zeros(len(peaks)), elapsed
         mark, marked_step = y, 0
         for step in range(1, care.window + 1):
             stepper.step()
@@ -60,7 +60,7 @@ def approach(workspace: Workspace, y: np.ndarray, laws: Laws, care: Care) -> Ite
             peaks = np.maximum(peaks, stepper.peaks)
             scales = scales_of(y, peaks)
             if step > care.window // 5:
-                travelled += _distance(y, before, scales)
+                travelled += _shift(y, before)
                 total += span * y
                 squares += span * y * y
             else:
@@ -77,7 +77,7 @@ def approach(workspace: Workspace, y: np.ndarray, laws: Laws, care: Care) -> Ite
                     yield Arrival(root, y, scales)
             if elapsed >= horizon:
                 raise _unsettled(workspace, y, mark=before, elapsed=elapsed)
-        if _distance(y, first, scales) < 0.25 * travelled:
+        if (_shift(y, first) / scales).sum() < 0.25 * (travelled / scales).sum():
             mean = total / (elapsed - opened)
             swing = np.sqrt(np.maximum(squares / (elapsed - opened) - mean**2, 0))
             root = find_root(workspace, mean, scales_of(mean), laws, None)
@@ -105,6 +105,11 @@ def _stepper(workspace: Workspace, y: np.ndarray, tolerance: float) -> Stepper:
 
 def _distance(a: np.ndarray, b: np.ndarray, scales: np.ndarray) -> float:
     return float((largest(a - b) / scales).max())
+
+
+def _shift(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Summed over space for each state, so that the steps of an advancing front add up."""
+    return np.abs(a - b).T @ np.ones(len(a))
 
 
 def _unsettled(

@@ -39,7 +39,14 @@ def find_root(
         if near is None and previous > 0.02 and not setbacks:  # Far out, the direction will do.
             change = linear.scatter(rough(linear.gather(rates)))
         else:
-            change = linear.scatter(_krylov(linear, shift, rough, linear.gather(rates), accuracy))
+            solution = _krylov(linear, shift, rough, linear.gather(rates), accuracy)
+            if solution is None and (exact := linear.factorised()):
+                workspace = Workspace(system)
+                rough = exact.resolvent(max(shift, linear.noise))
+                solution = _krylov(exact, shift, rough, linear.gather(rates), accuracy)
+            if solution is None:
+                return None
+            change = linear.scatter(solution)
         step = float((largest(change) / scales).max())
         if not np.isfinite(step):
             return None
@@ -65,7 +72,7 @@ def largest(values: np.ndarray) -> np.ndarray:
 
 def _krylov(
     linear: Linearisation, shift: float, rough: Solve, rates: np.ndarray, accuracy: float
-) -> np.ndarray:
+) -> np.ndarray | None:
     """Solve (shift - J) x = rates by GMRES. Preconditioning first makes `accuracy` one of x itself.
 
     SciPy's would spend another multigrid cycle on a check that Newton's method makes anyway.
@@ -74,7 +81,7 @@ def _krylov(
     first = rough(rates) / scales
     length = float(np.linalg.norm(first))
     if not 0 < length < np.inf:
-        return first
+        return None if length else first
     basis, hessenberg = np.empty((_KRYLOV + 1, linear.size)), np.zeros((_KRYLOV + 1, _KRYLOV))
     basis[0], target = first / length, np.eye(_KRYLOV + 1)[0]
     for k in range(1, _KRYLOV + 1):
@@ -84,12 +91,12 @@ def _krylov(
         image -= overlaps @ basis[:k]
         hessenberg[k, k - 1] = rest = np.linalg.norm(image)
         if not np.isfinite(rest):
-            return image * np.nan
+            return None
         mixture = np.linalg.lstsq(hessenberg[: k + 1, :k], target[: k + 1])[0]
         if not rest or np.linalg.norm(hessenberg[:, :k] @ mixture - target) <= accuracy:
-            break
+            return length * scales * (mixture @ basis[:k])
         basis[k] = image / rest
-    return length * scales * (mixture @ basis[: len(mixture)])
+    return None
 
 
 def _tidy(system: System, y: np.ndarray, traces: np.ndarray) -> np.ndarray:

@@ -74,7 +74,11 @@ class _Search:
 
     def judge(self, root: np.ndarray, scales: np.ndarray) -> Rest:
         linear = Linearisation.at(self.workspace, root, scales).within(self.present)
-        return Rest(root, leading_mode(linear, 1e-2 if linear.large else 1e-7))
+        mode = leading_mode(linear, 1e-2 if linear.large else 1e-7)
+        if mode.stability == "marginal" and mode.error > 1e-5 * linear.pace + 10 * linear.noise:
+            doubt = f"{mode.rate.real:.2g} give or take {mode.error:.2g}"
+            return Rest(root, mode, f"Stability is undecided: disturbances grow at {doubt}.")
+        return Rest(root, mode)
 
     def from_above(self, y: np.ndarray) -> Rest | None:
         system, empty = self.workspace.system, np.zeros_like(y)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import meshes
 import odes
 import spatial
-from spatial.aggregation import aggregate
+from spatial import aggregate
 
 LINE = meshes.box([(0, 3)], 24)
 LOGISTIC = odes.Model({"n": "r*n*(1 - n/K)"})

@@ -4,7 +4,7 @@ import pytest
 import meshes
 import odes
 import spatial
-from spatial.continuation import branch
+from spatial import branch
 
 LINE = meshes.box([(0, 2)], 6)
 

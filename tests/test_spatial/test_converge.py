@@ -4,7 +4,7 @@ import pytest
 import meshes
 import odes
 import spatial
-from spatial.convergence import converge
+from spatial import converge
 
 DECAY = odes.Model({"n": "-k*n"})
 LINE = meshes.box([(0, np.pi)], 10)

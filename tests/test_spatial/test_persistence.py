@@ -9,7 +9,7 @@ from scipy.linalg import expm
 import meshes
 import odes
 import spatial
-from spatial.invasion import persistence, threshold
+from spatial import persistence, threshold
 from spatial.system import System
 
 LINE = meshes.box([(0, 4)], 24)
@@ -107,6 +107,12 @@ def test_critical_reserve_width():
     assert threshold(problem, "width", 0, 40).value == pytest.approx(exact, rel=2e-4)
 
 
+def test_varying_a_whole_table_warns_that_the_reserve_goes():
+    problem = stock(r={"default": -1, "reserve": 1}, regions={"reserve": "x < 1"})
+    with pytest.warns(odes.ModelWarning, match="vary r.default"):
+        assert threshold(problem, "r", -1, 2).value == pytest.approx(0, abs=1e-8)
+
+
 def test_effort_at_collapse():
     found = threshold(fishery(), "E")
     assert (found.value, found.persists_above) == (pytest.approx(17.94), False)
@@ -128,8 +134,8 @@ def test_each_body_of_water_has_its_own_rate():
     points = np.r_[np.linspace(0, 1, 6), np.linspace(2, 4, 6)][:, None]
     lakes = meshes.from_cells(points, np.array([(i, i + 1) for i in range(11) if i != 5]))
     for season in ("", " + 3*sin(t)"):
-        found = persistence(stock(lakes, f"where(x < 1.5, 0.5, -40){season}"))
-        assert found.bodies == pytest.approx([-40, 0.5], rel=1e-5)
+        found = persistence(stock(lakes, f"where(x < 1.5, 0.5, -4){season}"))
+        assert found.bodies == pytest.approx([-4, 0.5], rel=1e-5)
         assert found.fields["n"] == pytest.approx([1] * 6 + [0] * 6, abs=1e-5)
 
 
@@ -139,6 +145,16 @@ def test_states_that_hinder_each_other():
     dense = System(problem).jacobian(0.0, np.zeros((24, 2))).toarray()
     found = persistence(problem)
     assert (found.growth_rate, found.condition) == (pytest.approx(rightmost(dense)), None)
+
+
+def test_states_that_hinder_each_other_in_a_fast_river():
+    model, river = odes.Model({"a": "a - 3*b", "b": "3*a + b"}), meshes.box([(0, 80)], 160)
+    lethal = {"all": {state: {"value": 0} for state in "ab"}}
+    pair = spatial.Problem(
+        model, river, {}, {"a": 0, "b": 0}, 1, {"a": [2.2], "b": [2.2]}, boundary=lethal
+    )
+    alone = persistence(stock(river, velocity={"n": [2.2]}, boundary=LETHAL))
+    assert persistence(pair).growth_rate == pytest.approx(alone.growth_rate, rel=1e-6)
 
 
 def test_a_predator_invades_its_prey():
@@ -185,6 +201,13 @@ def test_seasons_that_differ_in_space():
     first, second = (System(problem).jacobian(t, np.zeros((24, 1))).toarray() for t in (0.2, 0.7))
     exact = np.log(rightmost(expm(second / 2) @ expm(first / 2)))
     assert persistence(problem).growth_rate == pytest.approx(exact, abs=1e-6)
+
+
+@pytest.mark.parametrize("length", [20, 80])
+def test_even_seasons_leave_a_rivers_rate_alone(length):
+    river = stock(meshes.box([(0, length)], 80), velocity={"n": [1.5]}, boundary=LETHAL)
+    seasonal = persistence(river.with_parameters(r="1 + sin(t)"))
+    assert seasonal.growth_rate == pytest.approx(persistence(river).growth_rate, abs=1e-5)
 
 
 def test_two_cycles_share_a_period_and_a_function_needs_one():

@@ -7,7 +7,10 @@ from scipy.optimize import brentq
 import meshes
 import odes
 import spatial
-from spatial.stationary import settle, steady
+from spatial import steady
+from spatial.linear import Linearisation, leading_mode
+from spatial.stationary import settle
+from spatial.stepping import choose
 from spatial.system import System
 
 LINE = meshes.box([(0, 10)], 40)
@@ -73,6 +76,11 @@ def test_a_small_patch_dies_and_a_large_one_spreads(width, total):
     assert steady(problem).totals["n"] == pytest.approx(total)
 
 
+def test_a_front_is_followed_across_a_long_habitat():
+    problem = spatial.Problem(ALLEE, meshes.box([(0, 400)], 400), {"a": 0.3}, {"n": "x < 9"}, 1)
+    assert steady(problem).totals["n"] == pytest.approx(400)
+
+
 def test_separate_bodies_go_their_own_ways():
     points = np.r_[np.linspace(0, 1, 6), np.linspace(2, 4, 6)][:, None]
     lakes = meshes.from_cells(points, np.array([(i, i + 1) for i in range(11) if i != 5]))
@@ -124,6 +132,18 @@ def test_a_turing_pattern_replaces_the_even_state(ratio, patterned, recwarn):
     assert state.totals["u"] == pytest.approx(30)
 
 
+@pytest.mark.parametrize(("b", "ratio"), [(3, 7.4), (3, 7.5), (5.02, 1)])
+def test_a_faint_instability_is_seen_on_a_large_mesh(b, ratio):
+    sea, diffusion = meshes.box([(0, 30), (0, 30)], 48), {"u": 1, "v": ratio}
+    system = System(spatial.Problem(BRUSSELATOR, sea, {"b": b}, {"u": 2, "v": b / 2}, diffusion))
+    waves = (3.2 * np.sin(np.arange(48) * np.pi / 96)) ** 2
+    damping = np.add.outer(waves, waves).reshape(-1, 1, 1) * np.diag([1, ratio])
+    exact = np.linalg.eigvals([[b - 1, 4], [-b, -4]] - damping).real.max()
+    y = system.start()
+    mode = leading_mode(Linearisation.at(choose(system, "multigrid"), y, y[0]), 1e-2)
+    assert mode.rate.real == pytest.approx(exact, rel=1e-3)
+
+
 def test_a_limit_cycle_has_no_stable_state():
     problem = spatial.Problem(BRUSSELATOR, meshes.box([(0, 1)], 5), {"b": 5.5}, {"u": 1, "v": 1}, 1)
     with pytest.warns(odes.ModelWarning, match="keeps cycling"):
@@ -147,7 +167,7 @@ def test_a_fast_river_washes_the_stock_out():
     assert (state.totals["n"], state.stability) == (0, "stable")
 
 
-@pytest.mark.parametrize("rate", ["1", "n^2"])
+@pytest.mark.parametrize("rate", ["1", "n", "n^2"])
 def test_endless_growth_is_a_failure(rate):
     with pytest.raises(odes.ComputationError, match="still changing|blows up"):
         steady(spatial.Problem(odes.Model({"n": rate}), meshes.box([(0, 1)], 3), {}, {"n": 1}, 1))
