@@ -88,7 +88,7 @@ def collocate(
     cost = -(gains @ weights + discounts[-1] * bequest) / size
     cost += _VARIATION_CHARGE * ca.sum1(moves) @ discounts[::3]
     if near:
-        cost += ca.sum1((sizes**2 - gaps**2) * (1.0 * lifted.T)) @ shares / rounding.share
+        cost += ca.sum1((sizes**2 - gaps**2) * (1.0 * lifted.T)) @ shares / rounding.share**0.5
     if restraint:
         cost += restraint * ca.sum1((levels - (guess.levels[1:] / unit).T) ** 2) @ shares
         departures = ca.sum1((scaled - (guess.controls / control_unit).T) ** 2)

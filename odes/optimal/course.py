@@ -19,7 +19,7 @@ from odes.optimal.task import Task, named
 _MOST_RESTARTS = 8
 _STARTS = 3
 # A grid with more intervals is refined only if it must be.
-_FINE = 500
+_FINE = 400
 # How far, relatively, the replayed states may stray from the plan's.
 _STRAY = 1e-4
 

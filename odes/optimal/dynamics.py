@@ -59,12 +59,15 @@ class Dynamics:
         y, u = ca.SX.sym("y", len(task.states)), ca.SX.sym("u", len(task.controls))
         sizes = ca.SX.sym("sizes", len(switches))
         given = ca.SX.sym("given", 2 * len(switches) + len(task.clock))
-        x = self.symbolic_states(y)
+        # An absent species is left out, or rounding errors in it could grow into an invasion.
+        x = self.symbolic_states(y) * (1.0 * ~task.stocks.absent)
         values = evaluate(
             *ca.vertsplit(ca.vertcat(x, u, sizes, given)), *map(ca.SX, constants.values())
         )
         for index in np.flatnonzero(self.logged):
             values[index] /= x[int(index)]
+        for index in np.flatnonzero(task.stocks.absent):
+            values[index] = ca.SX(0)
         slopes, gaps = values[: len(formulas)], [ca.SX(0, 1), *values[len(formulas) :]]
         # The levels' rates of change with the gain last, and the switches' gaps.
         self.function = ca.Function(

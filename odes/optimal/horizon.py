@@ -116,7 +116,9 @@ def _described(task: Task, course: "Course") -> OptimalPath:
         controls=columns(task.controls, plan.controls),
         state=columns(task.states, course.states),
         outputs=columns((*task.outputs,), values[:, len(slopes) :]),
-        shadow_prices=columns(task.states, task.sign * prices),
+        shadow_prices=columns(
+            task.states, np.where(task.stocks.absent, np.nan, task.sign * prices)
+        ),
         switching=columns(task.controls, values[:, : len(slopes)]),
         floor={name: value for name, value in floors.items() if value not in (0, -math.inf)},
         notes=(*_arcs(task, plan), *_floors_met(task, course), *course.notes),
@@ -134,9 +136,13 @@ def _arcs(task: Task, plan: Plan) -> list[str]:
         edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1), len(kinds)]
         # A moment between opposite bounds is a switch, not an arc.
         arcs = [
-            (a, b) for a, b in pairwise(edges) if kinds[a] != 2 or np.ptp(plan.times[a:b]) > brief
+            (a, b)
+            for a, b in pairwise(edges)
+            if kinds[a] != 2
+            or kinds[a - 1] == kinds[b % len(kinds)]
+            or np.ptp(plan.times[a:b]) > brief
         ]
-        parts = [f"{words[kinds[a]]} until t = {plan.times[b - 1]:.4g}" for a, b in arcs]
+        parts = [f"{words[kinds[a]]} until t = {plan.times[b - 1]:.5g}" for a, b in arcs]
         if len(parts) > 6:
             parts[3:] = [f"changes {len(parts) - 3} more times"]
         sentences.append(f"{name} is {', then '.join(parts)}.")

@@ -111,18 +111,22 @@ class Planner:
 
     def _guesses(self, times: np.ndarray, ends: Ends) -> list[Plan]:
         """Runs under constant controls: the nearest to meeting the floors first, then the best."""
-        task, ranked = self.task, []
+        task, first, ranked = self.task, self.dynamics.levels(ends.start), []
         for setting in _settings(task):
             try:
                 run = self.replay(all_times(times), ends.start, setting[None], tolerance=1e-5)
                 states, gain = run.states, run.gain
             except ComputationError as failure:
-                if not task.stocks.exhaustible.any():  # A quota from an empty sea explains it.
+                # Neither a quota from an empty sea nor the logarithm of no catch is a blow-up.
+                at_first = self.dynamics.at(times[:1], first[None], setting[None])[0]
+                if np.isfinite(at_first).all() and not task.stocks.exhaustible.any():
                     self.blow_up = str(failure)
                 states, gain = np.tile(ends.start, (3 * len(times) - 2, 1)), -np.inf
             lack = np.maximum(task.floor - states.min(axis=0), ends.least - states[-1])
             shortfall = (np.maximum(lack, 0) / (abs(states).max(axis=0) + 1e-300)).sum()
-            levels = self.dynamics.levels(np.where(task.floor >= 0, states.clip(1e-300), states))
+            levels = self.dynamics.levels(
+                np.where(self.dynamics.logged, states.clip(1e-300), states)
+            )
             plan = Plan(times, levels, np.tile(setting, (len(times), 1)))
             # A run that gains nothing, as with no fishing, tells nothing of the scales.
             ranked.append((not np.isfinite(gain), gain == 0, shortfall, -gain, plan))

@@ -156,9 +156,10 @@ def _likeliest(rejected: list[Candidate]) -> list[Candidate]:
 
 
 def _check_bounded(task: Task, seen: Survey) -> None:
-    settled, large = seen.settled, 1e3 * seen.units.gain
+    settled, gain = seen.settled, task.batch([task.gain])
     for row in np.flatnonzero(settled.runaway & (settled.growth >= task.discount)):
-        if seen.gains[row] > large:
+        at_first = gain(np.append(task.start, settled.controls[row])[None])[0, 0]
+        if seen.gains[row] > 1e6 * max(seen.units.gain, abs(at_first)):
             setting = spell_state(named(task.controls, settled.controls[row]))
             raise ComputationError(
                 f"The problem is unbounded: with {setting} the state and the objective grow "

@@ -69,8 +69,9 @@ class EffortMap:
         from meshes.plot import maps
 
         states = {name: self.fields[name] for name in self.problem.model.states}
-        regions = {"reserve": 1.0 * self.reserve} if self.reserve.any() else {}
-        return maps(self.problem.mesh, self.controls | states, regions)
+        # A panel of its own, since the outline of a scattered reserve would hide the maps.
+        reserve = {"closed water": 1.0 * self.reserve} if self.reserve.any() else {}
+        return maps(self.problem.mesh, self.controls | reserve | states)
 
     def write_vtk(self, folder: str | Path) -> None:
         """`fields.pvd`, with the maps and the reserve."""

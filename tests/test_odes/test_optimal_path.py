@@ -96,6 +96,14 @@ def test_a_path_along_a_kink():
     assert best.objective == pytest.approx(4, rel=1e-5)
 
 
+def test_a_logarithmic_objective_beside_a_species_that_is_absent():
+    """With Gompertz growth and log utility, the effort has a closed form."""
+    equations = {"n": "n*log(100/n) - E*n - n*z", "z": "z*(n - 1)"}
+    best = path(own(equations, {"E": 0}, {"n": 1, "z": 0}), "log(E*n)", {"E": (0, 1e3)}, 5)
+    assert at(best, best.controls["E"], 4) == pytest.approx(1 / (1 - exp(-1)), rel=1e-3)
+    assert not best.state["z"].any() and "unbounded" not in best.notes[-1]
+
+
 def test_late_times_are_resolved_under_a_steep_discount():
     problem = odes.Problem(models.schaefer)
     rest = steady_state(problem, "rent", {"E": (0, 5)}, discount=1)

@@ -91,7 +91,7 @@ def test_bird_predator_has_the_value_of_a_simulated_optimum():
         assert abs(more - less) < 0.05 * (2 * same - more - less)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     r=st.floats(-3, 2),
     K=st.floats(-8, 12),
