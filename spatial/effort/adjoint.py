@@ -39,7 +39,13 @@ class SustainedGain:
         self.evaluations = 0
         self._by_variable = [gain.diff(sp.Symbol(name)) for name in [*system.states, *controls]]
         self._by_control = [each.diff(sp.Symbol(c)) for each in system.sources for c in controls]
-        self._plenty = settle(self.under(least)).y
+        try:
+            self._plenty = settle(self.under(least)).y
+        except ComputationError as failure:
+            raise ComputationError(
+                "The problem may be unbounded: at the least effort there is no steady state. "
+                f"{failure}"
+            ) from None
         sizes = np.maximum(largest(self._plenty), 1e-6 * largest(system.start()))
         self._scales = np.where(sizes > 0, sizes, 1.0)
         self._solve: Callable[..., np.ndarray] | None = None

@@ -114,7 +114,7 @@ class Ascent:
             if len(history) > _WINDOW and history[-_WINDOW - 1] - history[-1] < tolerance:
                 raise StopIteration
 
-        answer = minimize(
+        minimize(
             cost,
             (start.efforts / stretch).ravel(),
             jac=True,
@@ -123,7 +123,7 @@ class Ascent:
             callback=watch,
             options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-14, "gtol": 1e-7, "maxcor": 20},
         )
-        if answer.nit >= _MOST_ITERATIONS:
+        if len(history) >= _MOST_ITERATIONS:
             raise ComputationError(
                 f"The effort map did not converge in {_MOST_ITERATIONS} iterations. "
                 "Loosen optimize.tolerance, or narrow the bounds."

@@ -54,14 +54,14 @@ class EffortMap:
         return self.controls | self.fields | prices
 
     def summary(self) -> list[str]:
-        gain = "" if np.isnan(self.gain) else f" The map's gain over that is {self.gain:.1%}."
+        gain = "" if np.isnan(self.gain) else f" The map's gain over that is {self.gain:z.1%}."
         return [
             f"The best map sustains {spell(self.objective)}, with {self.closed_share:.1%} of the "
             "habitat closed.",
             f"The best uniform effort, {spell_state(self.uniform_controls)}, sustains "
             f"{spell(self.uniform_objective)}.{gain}",
             f"This is a local optimum, the best from {len(self.starts)} starts. "
-            f"The worst of them reached {spell(self.starts[-1], 5)}.",
+            f"The worst of them reached {spell(self.starts[-1])}.",
             *self.notes,
         ]
 

@@ -94,6 +94,11 @@ def test_a_larger_closed_share_beats_any_plain_central_reserve():
     assert best.objective >= plain.totals["catch"] * (1 - 1e-6)
 
 
+def test_closing_everything_leaves_no_catch():
+    best = optimal_effort(lethal_ends(10), "catch", {"E": (0, 2)}, closed_share=1)
+    assert best.objective == 0 and best.reserve.all()
+
+
 @pytest.mark.parametrize(
     ("change", "error", "words"),
     [
