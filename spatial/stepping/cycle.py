@@ -5,8 +5,11 @@ from itertools import count
 
 import numpy as np
 
+from spatial.stepping.factors import factorise
 from spatial.stepping.generated import Kernels
 from spatial.stepping.hierarchy import Hierarchy, Movement
+from spatial.stepping.layout import Slices
+from spatial.system import block_diagonal
 
 # Below this many exchanges in a step, sweeps alone converge. Stopping there also keeps a correction
 # from spreading further than the fish can, and so from seeding empty water.
@@ -26,11 +29,13 @@ class Cycle:
         self._inverses: list[np.ndarray] = []
         self._allocate()
 
-    def prepare(self, movement: Movement, reach: float) -> None:
+    def prepare(self, movement: Movement, reach: float, factorised: int) -> None:
+        """The first level with at most `factorised` unknowns is solved exactly."""
         kernels, levels = self.kernels.smoothing, self.hierarchy.levels
         gain = reach * self.hierarchy.scales
         down: list[Call] = []
         up: list[Call] = []
+        bottom: list[Call]
         for depth in count():
             level, stencil = levels[depth], movement.stencil(depth)
             blocks, inverses, rhs, x = (
@@ -43,7 +48,13 @@ class Cycle:
                 blocks, level.volumes, self.slopes[depth], stencil.diagonal, reach, gain, inverses
             )
             sweep = (kernels.sweep, (blocks, *stencil.arrays, gain, inverses, rhs, x))
-            if reach * movement.speed(depth) < _EXCHANGES or not self.hierarchy.reaches(depth + 1):
+            bottom = [(x.fill, (0.0,)), sweep, sweep]
+            if reach * movement.speed(depth) < _EXCHANGES:
+                break
+            if len(x) <= factorised:
+                bottom = [(self._exact(depth, stencil, reach), ())]
+                break
+            if not self.hierarchy.reaches(depth + 1):
                 break
             if depth + 1 == len(self.rhs):
                 self._allocate()
@@ -57,12 +68,19 @@ class Cycle:
                 (kernels.transfer, (blocks, *prolongation.arrays, self._x[depth + 1], x)),
                 sweep,
             ]
-        self._calls = [*down, (x.fill, (0.0,)), sweep, sweep, *up]
+        self.depth, self._calls = depth, [*down, *bottom, *up]
 
     def run(self) -> np.ndarray:
         for kernel, arguments in self._calls:
             kernel(*arguments)
         return self._x[0]
+
+    def _exact(self, depth: int, stencil: Slices, reach: float) -> Callable[[], None]:
+        volumes, count = self.hierarchy.levels[depth].volumes, self.states
+        slopes = self.slopes[depth].reshape(count, -1, count).transpose(1, 0, 2)
+        blocks = volumes[:, None, None] * np.eye(count) - reach * slopes
+        solve = factorise(block_diagonal(blocks) - stencil.matrix(reach * self.hierarchy.scales))
+        return lambda: np.copyto(self._x[depth], solve(self.rhs[depth]))
 
     def _allocate(self) -> None:
         size = len(self.hierarchy.levels[len(self.rhs)].volumes) * self.states

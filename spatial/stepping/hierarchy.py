@@ -76,6 +76,8 @@ class Hierarchy:
     def _level(self) -> Level:
         self._strong = classical_strength_of_connection(-self._guide, theta=0.25, norm="min")
         self._coarse = split.RS(self._strong)
+        # The splitting can leave a row with neighbours, but no coarse one to interpolate from.
+        self._coarse[(self._strong @ self._coarse == 0) & (np.diff(self._strong.indptr) > 1)] = 1
         layout = Layout.of(self._guide, self._coarse)
         stencil = (
             Slices.of([self._guide], layout.order, layout.ranks, self.states)

@@ -54,10 +54,26 @@ class Slices:
     columns: np.ndarray  # times the number of states
     weights: np.ndarray  # flat, from (entries, matrices)
     diagonal: np.ndarray  # flat, from (rows, matrices), if the matrices are square
+    width: int  # the number of matrices
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
         return self.starts, self.columns, self.weights
+
+    def matrix(self, gains: np.ndarray) -> sparse.csr_array:
+        """Each state's square matrix times its gain, on the flat unknowns."""
+        count, width = len(gains), self.width
+        diagonal = (self.diagonal.reshape(-1, width) * gains).ravel()
+        slices = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        rows = (4 * slices + np.arange(len(slices)) % 4) * count
+        real = rows < len(diagonal)
+        places = [
+            np.add.outer(each[real], np.arange(count)).ravel() for each in (rows, self.columns)
+        ]
+        values = (self.weights.reshape(-1, width)[real] * gains).ravel()
+        return sparse.csr_array((values, places), (len(diagonal),) * 2) + sparse.diags_array(
+            diagonal
+        )
 
     @classmethod
     def of(
@@ -73,7 +89,10 @@ class Slices:
             )
         pattern = map(unsigned, (union.indptr, union.indices, order, ranks))
         square = len(order) == len(ranks)
-        return cls(*specialise("slicing").cut(*pattern, values, len(matrices), states, square))
+        return cls(
+            *specialise("slicing").cut(*pattern, values, len(matrices), states, square),
+            len(matrices),
+        )
 
 
 def rearranged(matrix: sparse.csr_array, order: np.ndarray, ranks: np.ndarray) -> sparse.csr_array:

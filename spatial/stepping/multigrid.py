@@ -18,6 +18,7 @@ from spatial.system import System
 _PAST = 6  # The kernels always read this many past values.
 _RUN = 4096
 _GLIMPSED = 2000
+_MOST_FACTORISED = {1: 10_000_000, 2: 600_000, 3: 40_000}
 
 
 class Multigrid(Workspace):
@@ -49,6 +50,13 @@ class Multigrid(Workspace):
     def compilation(self) -> tuple[bool, float]:
         return self.kernels.compiled, self.kernels.loading_seconds
 
+    def patience(self) -> float:
+        """Strong drift can stall the cycle. Then ever finer levels are solved by factorising."""
+        unknowns = self.system.free.size
+        more = min(_factorised(self.effort + 1), unknowns)
+        affordable = _factorised(self.effort) < more <= _MOST_FACTORISED[self.system.mesh.dimension]
+        return 100 + 1000 * more / unknowns if affordable and self._cycle.depth else np.inf
+
     def paced(self) -> AbstractContextManager[None]:
         return self._governor.paced() if self.kernels.threaded else super().paced()
 
@@ -70,7 +78,7 @@ class Multigrid(Workspace):
         self._linearised = self._moving(t)
 
     def factor(self, reach: float) -> None:
-        self._cycle.prepare(self._linearised, float(reach))
+        self._cycle.prepare(self._linearised, float(reach), _factorised(self.effort))
 
     def residual(self, t: float, y: np.ndarray, base: np.ndarray, reach: float) -> np.ndarray:
         movement, out = self._moving(t), self._cycle.rhs[0]
@@ -178,6 +186,11 @@ class Multigrid(Workspace):
 
     def _by_pair(self, *shape: int) -> np.ndarray:
         return np.zeros((self._blocks.shape[1], *shape))
+
+
+def _factorised(effort: int) -> int:
+    """The most unknowns of a level that is factorised."""
+    return 500 * 4**effort if effort else 0
 
 
 def _padded(weights: np.ndarray, past: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, ...]:

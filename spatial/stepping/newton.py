@@ -7,8 +7,8 @@ import numpy as np
 
 from spatial.stepping.workspace import Workspace
 
-ACCURACY = 0.1  # Of the iteration, as a share of the step's allowed error.
-_MAX_ITERATIONS = 14
+_LOOSEST, _TIGHTEST = 0.15, 0.003  # The iteration's error, as a share of the step's.
+_MAX_ITERATIONS = 20
 _SURVEY_EVERY = 5
 
 
@@ -21,11 +21,13 @@ class Memory:
     age: int = 0
     stale: bool = True
     contraction: float = 0.5
+    accuracy: float = _LOOSEST
     fastest: float = np.inf  # the steepest slope of the reaction
     rare_growth: float = 0.0
     surveyed: int = 0  # the steps until those two are due again
     iterations: int = 0
-    failures: int = 0
+    wasted: float = 0.0  # iterations beyond the usual, in the last few dozen steps
+    effort: int = 0
 
 
 class Newton:
@@ -54,11 +56,19 @@ class Newton:
                 memory.surveyed = _SURVEY_EVERY
         memory.surveyed -= 1
         memory.age += 1
+        before = memory.iterations
         result = self._iterate(t, y, base, reach, allowed)
+        wasted = max(memory.iterations - before - 3, 0) + 50 * (result is None and memory.age == 1)
+        memory.wasted = 0.95 * memory.wasted + wasted
+        if memory.wasted > workspace.patience():
+            memory.effort, memory.wasted, memory.stale = memory.effort + 1, 0.0, True
         if result is None:
             memory.stale, memory.contraction = True, 0.5
-            memory.failures += 1
         return result
+
+    def heed(self, noisy: bool) -> None:
+        """What an iteration leaves is magnified in the error estimates, and can hold steps short."""
+        self.memory.accuracy = min(max(self.memory.accuracy * (0.5 if noisy else 1.15), _TIGHTEST), _LOOSEST)
 
     def restore(self, memory: dict[str, Any], anchor: np.ndarray) -> None:
         self.memory, self.anchor[:] = Memory(**memory), anchor
@@ -66,6 +76,7 @@ class Newton:
 
     def _prepare(self) -> None:
         if self.memory.time is not None:
+            self.workspace.effort = self.memory.effort
             self.workspace.linearise(self.memory.time, self.anchor)
             self.workspace.factor(self.memory.reach)
 
@@ -88,9 +99,9 @@ class Newton:
                 first = size
             else:
                 contraction = min(max(plain / previous, 0.3 * contraction), 0.9)
-            if not size <= 2 * first < np.inf:
+            if not size <= 10 * first < np.inf:
                 return None
-            if size * contraction / (1 - contraction) <= ACCURACY:
+            if size * contraction / (1 - contraction) <= memory.accuracy:
                 memory.contraction = contraction
                 memory.stale = count >= 3 and memory.age > 1
                 return self._moved, residual

@@ -16,6 +16,8 @@ from spatial.stepping.workspace import Workspace
 KEPT = formulas.MAX_ORDER + 1
 _MAX_GROWTH = {1: 10.0, 2: 2.2, 3: 2.0, 4: 1.7, 5: 1.5}
 _DEEPEST = 1e-60  # A state is followed down to this share of its peak, as it may come back.
+_BETTER = 0.65
+_NOISY = 0.4
 _BLOWN = 1e150
 _REVIEW, _MAX_STEPS = 5_000, 5_000_000
 
@@ -151,6 +153,9 @@ class Stepper:
             k: formulas.error_share(ages[: k + 1]) * float((gap * per_scale).max()) / tolerance
             for k, gap in zip(orders, gaps, strict=True)
         }
+        # The differences of a smooth solution shrink with their order, and those of noise grow.
+        ranked = [errors[k] for k in sorted(errors)]
+        self.newton.heed(len(ranked) > 1 and ranked[-1] > max(ranked[-2], _NOISY * self._strictness()))
         if born.any() and h > self.tolerance * 1e-2 * self.course.first_looks[clock.piece]:
             clock.step = h / 10
             return False
@@ -201,6 +206,12 @@ class Stepper:
         clock.steps_at_order += 1
         if clock.steps_at_order < 2 and len(clock.past_steps) > clock.order + 1:
             errors = {clock.order: errors[clock.order]}
+        # Above order 2, a formula can keep alive an oscillation that should die, as in a current.
+        # Its estimate is then hardly better than that of the order below.
+        for k in sorted(errors):
+            if k > 2 and errors[k] > _BETTER * errors.get(k - 1, np.inf):
+                errors = {lower: error for lower, error in errors.items() if lower < k}
+                break
 
         def factor(order: int, error: float) -> float:
             # Strictness only holds a step back. To shorten it would chase kinks and round-off.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from spatial.accounts import Ledger
+from spatial.stepping.factors import factorise
 from spatial.system import System, block_diagonal
 
 
@@ -36,11 +36,16 @@ class Workspace:
         self.system, self.ledger = system, ledger
         self.volumes = system.mesh.volumes[:, None]
         self.bodies = system.mesh.bodies
+        self.effort = 0  # How much more than the least `factor` is to spend on its accuracy.
         self._operators: list = []
 
     def compilation(self) -> tuple[bool, float]:
         """Whether any kernel had to be compiled, and the seconds spent compiling or loading them."""
         return False, 0.0
+
+    def patience(self) -> float:
+        """The wasted iterations that would pay for more `effort`, if that could help."""
+        return np.inf
 
     def paced(self) -> AbstractContextManager[None]:
         """What a step runs within."""
@@ -68,25 +73,14 @@ class Workspace:
         identity = np.eye(self.slopes.shape[1])
         matrix = block_diagonal(identity - reach * self.slopes) - reach * self._transport
         volumes = sparse.diags_array(np.repeat(self.volumes, len(identity)))
-        try:
-            # Pivots from the diagonal keep the fill low, and keep round-off out of empty water.
-            self._factors = splu(
-                (volumes @ matrix).tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=1e-12,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError:
-            self._factors = None
+        self._solve = factorise(volumes @ matrix)
 
     def residual(self, t: float, y: np.ndarray, base: np.ndarray, reach: float) -> np.ndarray:
         return self.volumes * (base - y + reach * self.system.rates(t, y))
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
         """Solve with what `factor` prepared, exactly or roughly. The result may be reused memory."""
-        if self._factors is None:
-            return np.full_like(residual, np.nan)
-        return self._factors.solve(residual.ravel()).reshape(residual.shape)
+        return self._solve(residual.ravel()).reshape(residual.shape)
 
     def overlap(self, new: np.ndarray, old: np.ndarray) -> np.ndarray:
         """For each state, the sums of new * (new - old) and of (new - old)^2."""
