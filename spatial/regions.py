@@ -35,7 +35,7 @@ class Region:
             return np.concatenate([self._within(region, sites.mesh) for region in sites.regions])
         if sites.kind == "elements" and self.elements is not None:
             return self.elements.astype(float)
-        if sites.kind != "centres" and self.contains is not None:
+        if sites.kind in ("elements", "points") and self.contains is not None:
             return self.contains(sites).astype(float)
         return sites.pick(self.shares)
 

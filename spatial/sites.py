@@ -16,7 +16,7 @@ class Sites:
     mesh: Mesh
     points: np.ndarray
     owners: np.ndarray
-    kind: Literal["centres", "elements", "points", "parts"] = "points"
+    kind: Literal["centres", "elements", "shore", "points", "parts"] = "points"
 
     @classmethod
     def centres(cls, mesh: Mesh) -> "Sites":
@@ -31,7 +31,9 @@ class Sites:
 
     @classmethod
     def shore(cls, mesh: Mesh, pieces: np.ndarray) -> "Sites":
-        return cls(mesh, mesh.shore.points[pieces], mesh.shore.owners[pieces])
+        """Just inside the shore, so that a condition such as x < 1 holds on a shore at 1."""
+        points, owners = mesh.shore.points[pieces], mesh.shore.owners[pieces]
+        return cls(mesh, points + 1e-10 * (mesh.centres[owners] - points), owners, "shore")
 
     @cached_property
     def coordinates(self) -> dict[str, np.ndarray]:
@@ -49,7 +51,7 @@ class Sites:
         """A coordinate, or one of the mesh's fields."""
         if name in self.coordinates:
             return self.coordinates[name]
-        if self.kind == "points":
+        if self.kind in ("shore", "points"):
             return self.mesh.fields_at(self.points, self.owners, [name])[name]
         return self.pick(self.mesh.fields[name])
 

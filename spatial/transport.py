@@ -8,7 +8,7 @@ from scipy import sparse
 from meshes import Mesh
 from spatial import fluxes
 from spatial.field import Field, Values
-from spatial.problem import CONDITIONS, Problem
+from spatial.problem import Problem
 from spatial.sites import Sites
 
 
@@ -57,6 +57,7 @@ class Condition:
     kind: str
     pieces: np.ndarray
     datum: Field
+    diffusivity: Field
     velocity: list[Field]
     potential: Field
 
@@ -85,7 +86,7 @@ class Transport:
         for condition in self.conditions:
             self._inputs += [condition.potential, *condition.velocity]
             if condition.kind == "robin":
-                self._inputs.append(condition.datum)
+                self._inputs += [condition.datum, condition.diffusivity]
             if condition.kind == "value" and self.moves and mesh.elements is not None:
                 self.held[mesh.shore.owners[condition.pieces]] = True
         self.fields = [*self._inputs, *(condition.datum for condition in self.conditions)]
@@ -172,7 +173,7 @@ class Transport:
             inside = np.broadcast_to(self.potential.at(t), self.mesh.size)[owners]
             discharge += areas * (condition.potential.at(t) - inside) / distances
             return fluxes.exponential_fit(diffusivity * areas / distances, discharge)
-        leak = diffusivity * areas * condition.datum.at(t)
+        leak = condition.diffusivity.at(t) * areas * condition.datum.at(t)
         if on_nodes:
             return leak + discharge, 0.0
         outward, _ = fluxes.exponential_fit(diffusivity * areas / distances, discharge)
@@ -209,9 +210,13 @@ def _conditions(problem: Problem, state: str) -> list[Condition]:
     for index, group in enumerate(groups):
         pieces = np.flatnonzero(ruling == index)
         ((kind, value),) = problem.boundary[group][state].items()
-        assert kind in CONDITIONS
         if len(pieces):
             sites = Sites.shore(problem.mesh, pieces)
             datum = problem.scope.field(value, f"boundary.{group}.{state}.{kind}", sites)
-            conditions.append(Condition(kind, pieces, datum, *_drift(problem, state, sites)))
+            # Only a Robin condition needs the diffusivity on the shore itself.
+            diffusion = problem.diffusion.get(state, 0.0) if kind == "robin" else 0.0
+            diffusivity = problem.scope.diffusivity(diffusion, f"diffusion.{state}", sites)
+            conditions.append(
+                Condition(kind, pieces, datum, diffusivity, *_drift(problem, state, sites))
+            )
     return conditions

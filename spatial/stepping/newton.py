@@ -68,7 +68,9 @@ class Newton:
 
     def heed(self, noisy: bool) -> None:
         """What an iteration leaves is magnified in the error estimates, and can hold steps short."""
-        self.memory.accuracy = min(max(self.memory.accuracy * (0.5 if noisy else 1.15), _TIGHTEST), _LOOSEST)
+        self.memory.accuracy = min(
+            max(self.memory.accuracy * (0.5 if noisy else 1.15), _TIGHTEST), _LOOSEST
+        )
 
     def restore(self, memory: dict[str, Any], anchor: np.ndarray) -> None:
         self.memory, self.anchor[:] = Memory(**memory), anchor

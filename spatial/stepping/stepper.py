@@ -155,7 +155,9 @@ class Stepper:
         }
         # The differences of a smooth solution shrink with their order, and those of noise grow.
         ranked = [errors[k] for k in sorted(errors)]
-        self.newton.heed(len(ranked) > 1 and ranked[-1] > max(ranked[-2], _NOISY * self._strictness()))
+        self.newton.heed(
+            len(ranked) > 1 and ranked[-1] > max(ranked[-2], _NOISY * self._strictness())
+        )
         if born.any() and h > self.tolerance * 1e-2 * self.course.first_looks[clock.piece]:
             clock.step = h / 10
             return False
