@@ -1,4 +1,4 @@
-"""The steady state of the reserve benchmark: found directly, and by running until it is reached.
+"""Steady states, found directly, and by running until it is reached.
 
 The run is given the shortest of the ends tried that brings it within its own tolerance of the
 steady state, which a user would not know. Usage: python benchmarks/steady.py [cells a side]
@@ -33,10 +33,16 @@ def reserve(cells: int, diffusion: float) -> spatial.Problem:
     )
 
 
+def predators(cells: int) -> spatial.Problem:
+    """A model with no guarantee of one stable state, so that its path must be followed."""
+    sea = meshes.box([(0, 10), (0, 10)], cells)
+    return spatial.Problem(odes.models.holling_ii, sea, {"r": "1 + 0.3*cos(x)*cos(y)"}, diffusion=1)
+
+
 def timed(job: Callable[[], Any]) -> tuple[Any, float]:
-    """The result, and the least CPU time of three tries."""
+    """The result, and the least CPU time of two tries."""
     seconds = []
-    for _ in range(3):
+    for _ in range(2):
         started = time.process_time()
         result = job()
         seconds.append(time.process_time() - started)
@@ -44,18 +50,19 @@ def timed(job: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def main(cells: int = 256) -> None:
-    print("diffusion   steady   residual   run to t    run   ratio")
-    for diffusion in (0.05, 1, 1000):
-        problem = reserve(cells, diffusion)
+    problems = {f"reserve, diffusion {d:g}": reserve(cells, d) for d in (0.05, 1, 1000)}
+    print(f"{'':24}  steady   residual   run to t    run   ratio")
+    for name, problem in (problems | {"holling_ii": predators(cells)}).items():
         state, direct = timed(partial(spatial.steady, problem))
-        goal = state.fields["u"]
+        first = problem.model.states[0]
+        goal = state.fields[first]
         frames = spatial.simulate(problem, 320, 10 * 2.0 ** np.arange(6), TOLERANCE).frames
         end = next(
-            f.time for f in frames if abs(f.fields["u"] - goal).max() < TOLERANCE * goal.max()
+            f.time for f in frames if abs(f.fields[first] - goal).max() < TOLERANCE * goal.max()
         )
         _, run = timed(partial(spatial.simulate, problem, end, 2, TOLERANCE))
         print(
-            f"{diffusion:9g} {direct:7.2f}s {state.residual:10.0e} {end:10g} {run:5.2f}s "
+            f"{name:24} {direct:7.2f}s {state.residual:10.0e} {end:10g} {run:5.2f}s "
             f"{run / direct:7.1f}"
         )
 

@@ -14,7 +14,7 @@ problem = spatial.Problem(
     diffusion=1.0,
 )
 study = spatial.aggregate(problem, end=3, outputs=7, diffusion=[10, 100, 1000])
-print("parameters for the totals:", study.parameters)
+print("for the totals:", *(f"{name} = {value:.4g};" for name, value in study.parameters.items()))
 for diffusion, error in zip(study.diffusion, study.error, strict=True):
     print(f"diffusion {diffusion:5g}: error {error:.2e}")
 print(f"order {study.order:.2f}")

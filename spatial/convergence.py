@@ -9,8 +9,8 @@ import numpy as np
 import meshes
 import odes
 from meshes import Mesh
+from odes.analysis.display import html_table
 from odes.errors import InputError
-from spatial.display import html_table
 from spatial.problem import Problem
 from spatial.simulation import simulate
 
@@ -75,7 +75,7 @@ class Convergence:
         return f"<Convergence. Relative errors of the totals: {errors}>"
 
     def _repr_html_(self) -> str:
-        return html_table("Errors of the totals", *self.table())
+        return html_table(["Errors of the totals"], *self.table())
 
 
 def converge(
@@ -99,10 +99,12 @@ def converge(
         cells, tight = [], max(tolerance / 1000, 1e-13)
         given, *runs = (odes.simulate(problem, end, outputs, t).series for t in (tolerance, tight))
     else:
-        ladder, tight = [problem.mesh], max(min(tolerance / 100, 1e-7), 1e-10)
+        ladder = [problem.mesh]
         while len(ladder) < levels:
             ladder.append(meshes.refine(ladder[-1]))
         cells, runs = [mesh.size for mesh in ladder], []
+        # Small meshes can afford the precision that it takes to see the order of a small error.
+        tight = max(min(tolerance / 100, 1e-8 if cells[-1] < 4000 else 1e-6), 1e-10)
         given = simulate(problem, end, outputs, tolerance, keep_frames=False, **options).series
         for mesh in ladder:
             finer = problem if mesh is problem.mesh else _carried(problem, mesh)

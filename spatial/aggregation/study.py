@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from odes.analysis.display import html_table
 from odes.errors import InputError
 from odes.schedule import output_times
 from spatial.aggregation.form import own_parameters
 from spatial.aggregation.movement import resting_profiles, slowest_diffusivity, sped_up
 from spatial.aggregation.totals import Totals
-from spatial.display import html_table
 from spatial.problem import Problem
 from spatial.result import Frame
 from spatial.simulation import simulate
@@ -92,7 +92,7 @@ class Aggregation:
 
     def _repr_html_(self) -> str:
         rows = zip(self.diffusion, self.error, strict=True)
-        return html_table(repr(self).strip("<>"), ["diffusion", "error"], rows)
+        return html_table([repr(self).strip("<>")], ["diffusion", "error"], list(rows))
 
 
 def aggregate(

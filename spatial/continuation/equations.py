@@ -35,6 +35,7 @@ class Equations:
     def totals(self, point: np.ndarray) -> dict[str, float]:
         system = self.system(self._inside(point))
         totals = self.mesh.volumes @ system.densities(0.0, self.unknowns(point))
+        totals[np.abs(totals) < 1e-20 * np.abs(totals).max()] = 0  # Round-off in an absent state.
         return dict(zip(system.states, totals.tolist(), strict=True))
 
     def linearise(self, point: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:

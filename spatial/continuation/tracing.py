@@ -12,6 +12,7 @@ from spatial.stationary.newton import largest
 
 _MAX_STEPS = 400
 _FAINT = 2e-5
+_MAX_TURN, _CORNER, _SHORTEST = 0.2, 0.08, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Tracer:
 
     def _follow(self, first: Node, stability: str) -> Iterator[Station]:
         a, away = first, False
-        for b in islice(self.curve.follow(first), _MAX_STEPS):
+        for b in islice(self._steps(first), _MAX_STEPS):
             distance = np.linalg.norm((b.point - first.point) / self.units(b.point))
             if (
                 away
@@ -76,6 +77,25 @@ class Tracer:
                 return
             a, stability = b, after
         yield Station(a.point, stability, "lost")
+
+    def _steps(self, node: Node) -> Iterator[Node]:
+        """As `Curve.follow`, but a short step may turn a corner.
+
+        There is one wherever the edge of a region, or a `min`, passes into another control volume.
+        """
+        length = 0.25
+        while length >= _SHORTEST:
+            ahead, units = self.curve.step(node, length), self.units(node.point)
+            if ahead is not None:
+                miss = np.linalg.norm((ahead.point - node.point - length * node.tangent) / units)
+                turn = max(
+                    np.linalg.norm((ahead.tangent - node.tangent) / units), 2 * miss / length
+                )
+                if turn <= _MAX_TURN or (length <= _CORNER and miss <= 2 * length):
+                    yield (node := ahead)
+                    length = min(1.0, length * (2 if turn <= _MAX_TURN / 2 else 1.2))
+                    continue
+            length /= 2
 
     def _changes(self, a: Node, b: Node, stabilities: set[str]) -> Iterator[Station]:
         curve, mode = self.curve, self.equations.mode

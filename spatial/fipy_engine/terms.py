@@ -62,9 +62,14 @@ def assemble(habitat: Habitat, transport: Transport, t: float) -> Movement:
             drift[:, faces] += normals[:, faces] * rise / distances
             fixed[faces], held[faces] = True, datum
         else:
-            condition.datum.require(1 + datum * distances > 0, t, "is too negative for the mesh")
+            transfer, inside = condition.diffusivity.at(t) * datum, diffusivity[faces]
+            total = inside + transfer * distances
+            condition.datum.require(
+                (transfer == 0) | (total > 0), t, "is too negative for the mesh"
+            )
+            at_shore = np.divide(inside, total, out=np.ones(len(faces)), where=total != 0)
             leaving = (drift * normals).sum(axis=0)[faces]
-            leak[faces] = (diffusivity[faces] * datum + leaving) / (1 + datum * distances)
+            leak[faces] = (transfer + leaving) * at_shore
     if fixed.any():
         density.constrain(fipy.FaceVariable(mesh, value=held), fipy.FaceVariable(mesh, value=fixed))
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from odes.analysis.display import html_table
 from odes.errors import ModelWarning
-from spatial.display import html_table
 from spatial.invasion.condition import Condition, sufficient_condition
 from spatial.invasion.floquet import floquet
 from spatial.invasion.rarity import Rarity
@@ -54,7 +54,7 @@ class Persistence:
 
     def _repr_html_(self) -> str:
         caption = "The stock persists" if self.persists else "The stock does not grow from rarity"
-        return html_table(caption, ["body of water", "growth rate"], enumerate(self.bodies, 1))
+        return html_table([caption], ["body", "growth rate"], list(enumerate(self.bodies, 1)))
 
 
 def persistence(

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes import MeshError
+from odes.analysis.display import html_table
 from odes.errors import ComputationError, InputError
-from spatial.display import html_table
 from spatial.family import Family, family, present_value
 from spatial.invasion.growth import persistence
 from spatial.problem import Problem
@@ -60,7 +60,7 @@ class Threshold:
         return f"<Threshold: {self}>"
 
     def _repr_html_(self) -> str:
-        return html_table(str(self), [self.key], [[value] for value in self.crossings])
+        return html_table([str(self)], [], [])
 
 
 def threshold(

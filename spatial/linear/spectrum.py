@@ -49,7 +49,8 @@ def _groups(linear: Linearisation) -> list[np.ndarray]:
 
 def _general(linear: Linearisation, tolerance: float) -> Mode:
     if linear.drifts and (exact := linear.factorised() if linear.large else linear):
-        system, heights = balanced(linear.system, linear.kept.any(axis=0), np.zeros(1))
+        states = np.asarray(linear.kept.any(axis=0))
+        system, heights = balanced(linear.system, states, np.zeros(1))
         mode = davidson(replace(exact, system=system), min(tolerance, 1e-6))
         heights = linear.gather(heights[:, None])
         return replace(mode, shape=upright(mode.shape * np.exp(heights - heights.max())))

@@ -20,12 +20,14 @@ _FOREVER = 1e30
 class Care:
     tolerance: float  # of the time steps
     near: float  # the longest leap to a steady state, as a share of each state's scale
+    slow: float  # the speed below which a leap is worth trying
     window: int  # the steps over which an oscillation is looked for
     windows: int
 
 
-HASTY = Care(tolerance=4e-3, near=0.25, window=250, windows=40)
-CAREFUL = Care(tolerance=1e-6, near=1e-4, window=1000, windows=30)
+HASTY = Care(tolerance=4e-3, near=0.25, slow=0.4, window=250, windows=40)
+BRISK = Care(tolerance=5e-5, near=0.1, slow=0.16, window=400, windows=40)
+CAREFUL = Care(tolerance=1e-6, near=1e-4, slow=3e-3, window=1000, windows=30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ def approach(workspace: Workspace, y: np.ndarray, laws: Laws, care: Care) -> Ite
             slower = speed
             speed = _distance(y, mark, scales) * elapsed / max(elapsed - marked, 1e-300)
             mark, marked, marked_step = y, elapsed, step
-            if speed < 1e-9 or speed <= min(slower, (1.6 if care is HASTY else 30) * care.near):
+            if speed < 1e-9 or speed <= min(slower, care.slow):
                 root = find_root(workspace, y, scales, laws, care.near)
                 if root is not None:
                     yield Arrival(root, y, scales)

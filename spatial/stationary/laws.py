@@ -55,6 +55,6 @@ def _conserved(system: System, scales: np.ndarray) -> np.ndarray:
         sources = np.nan_to_num(system.evaluate(system.sources, 0.0, y, at))
         sources /= np.maximum(np.abs(sources / scales).max(axis=1, keepdims=True), 1e-300)
         triangle = np.linalg.qr(sources @ weights.T, mode="r")
-        if (largest := np.abs(triangle).max()) > 1e-10:
-            weights = null_space(triangle, rcond=1e-10 / min(largest, 1)).T @ weights
+        if (largest := np.abs(triangle).max()) > 1e-12:
+            weights = null_space(triangle, rcond=1e-12 / min(largest, 1)).T @ weights
     return weights

@@ -12,7 +12,7 @@ import numpy as np
 
 from odes.errors import ComputationError, InputError
 from spatial.linear import Linearisation, Mode, leading_mode
-from spatial.stationary.approach import CAREFUL, HASTY, Arrival, approach, scales_of
+from spatial.stationary.approach import BRISK, CAREFUL, HASTY, Arrival, approach, scales_of
 from spatial.stationary.crowding import cooperates, crowded_guess
 from spatial.stationary.laws import Laws
 from spatial.stationary.newton import find_root, largest
@@ -20,6 +20,7 @@ from spatial.stepping import Workspace, choose
 from spatial.system import System
 
 _NUDGE, _MAX_NUDGES = 0.01, 12
+_CHEAP = 3000  # Unknowns whose run takes a moment, even with shorter steps.
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +95,9 @@ class _Search:
         return rest if rest.mode.stability == "stable" else None
 
     def hastily(self, y: np.ndarray) -> Rest | None:
+        care = BRISK if y.size <= _CHEAP else HASTY
         try:
-            arrival = next(approach(self.workspace, y, self.laws, HASTY))
+            arrival = next(approach(self.workspace, y, self.laws, care))
         except ComputationError:
             return None
         if arrival.root is None or arrival.swing is not None:

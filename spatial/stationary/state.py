@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from odes.analysis.display import html_table
 from odes.errors import ModelWarning
-from spatial.display import html_table
 from spatial.problem import Problem
 from spatial.stationary.newton import largest
 from spatial.stationary.settling import require_autonomous, settle
@@ -58,7 +58,9 @@ class SteadyState:
         return f"<SteadyState, {self.stability}. Totals: {totals}>"
 
     def _repr_html_(self) -> str:
-        return html_table(f"Steady state, {self.stability}", ["", "total"], self.totals.items())
+        return html_table(
+            [f"Steady state, {self.stability}"], ["", "total"], [*self.totals.items()]
+        )
 
 
 def steady(problem: Problem, method: str = "auto") -> SteadyState:

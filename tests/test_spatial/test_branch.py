@@ -59,6 +59,20 @@ def test_diffusion_empties_a_habitat_with_lethal_ends():
     assert points(branch(problem, "diffusion", 0.1, 1)) == [("branch", 1 / discrete)]
 
 
+def test_a_reserves_width_is_followed_from_cell_to_cell():
+    problem = spatial.Problem(
+        odes.Model({"n": "n*(1 - n) - E*n"}),
+        meshes.box([(0, 4)], 16),
+        {"E": "4*min(1, max(0, (x - width)/0.25 + 0.5))"},
+        {"n": 1},
+        1,
+        fields={"width": 1},
+    )
+    diagram = branch(problem, "width", 0.8, 1.6)
+    assert points(diagram) == [("branch", spatial.threshold(problem, "width").value)]
+    assert (len(diagram.branches), diagram.notes) == (2, [])
+
+
 def test_an_unknown_name_is_refused():
     with pytest.raises(odes.InputError, match="Did you mean 'sigma'"):
         branch(spatial.Problem(odes.models.adult_juvenile, LINE), "sigm", 0, 1)

@@ -39,3 +39,17 @@ def test_an_ode_has_only_a_time_error():
     found = converge(odes.Problem(odes.Model({"n": "cos(3*t) - n^3"}), {}, {"n": 1}), 5, 3, 1e-4)
     assert (found.cells, found.totals["n"].mesh_error) == ([], 0)
     assert 0 < found.totals["n"].error < 1e-3
+
+
+def test_results_show_themselves():
+    problem = spatial.Problem(odes.Model({"n": "n*(k - n)"}), LINE, {"k": 2}, {"n": 1}, 1)
+    shown = {
+        "6.283185": spatial.steady(problem),
+        "The stock persists": spatial.persistence(problem),
+        "persists above k": spatial.threshold(problem, "k", -1, 2),
+        "diffusion": spatial.aggregate(problem, 0.1, 2, diffusion=[10]),
+        "mesh error": converge(problem, 0.1, 2, levels=2),
+    }
+    for text, result in shown.items():
+        assert text in result._repr_html_()
+        assert result.plot().axes

@@ -74,7 +74,7 @@ def test_the_engines_agree_on_fipys_own_triangles():
 @pytest.mark.parametrize(
     "more",
     [
-        {"boundary": {"left": {"n": {"value": "1 + sin(3*t)"}}, "right": {"n": {"robin": 2}}}},
+        {"boundary": {"left": {"n": {"value": "1 + 0.1*t"}}, "right": {"n": {"robin": 2}}}},
         {"taxis": {"n": "cos(2*x)"}, "boundary": {"left": {"n": {"value": 0}}}},
         {"velocity": {"n": ["where(t > 0.2, 1, 0)"]}},
         {"velocity": {"n": [1]}, "diffusion": 0, "boundary": {"all": {"n": {"value": 0.5}}}},

@@ -64,7 +64,7 @@ def test_empty_water_is_not_the_answer_when_a_stock_can_grow():
 
 
 @settings(max_examples=10)
-@given(st.floats(0.1, 0.9), st.sampled_from([0.3, 0.98, 1.02, 50]))
+@given(st.floats(0.1, 0.9), st.sampled_from([0.3, 0.999, 1.001, 50]))
 def test_the_start_decides_between_two_stable_states(threshold, share):
     state = steady(spatial.Problem(ALLEE, LINE, {"a": threshold}, {"n": share * threshold}, 1))
     assert state.totals["n"] == pytest.approx(10 * (share > 1))
