@@ -60,9 +60,11 @@ def find_root(
             return None
         y = laws.restore(np.maximum(y + change * min(1, 0.5 / max(step, 0.5)), floor))
         if step * min(max(step / previous, accuracy), 1) <= ACCURACY and previous <= 0.02:
-            if linear.large:  # Ripples too small to matter would still show in the residual.
-                smoothing = rough(linear.gather(system.rates(0.0, y)))
-                y = laws.restore(np.maximum(y + linear.scatter(smoothing), floor))
+            # With fast movement, ripples too small to matter would still show in the residual.
+            if linear.large and step * accuracy * linear.mixing > 1e-8 * linear.pace:
+                left = linear.gather(system.rates(0.0, y))
+                if (smoothing := _krylov(linear, shift, rough, left, 1e-2)) is not None:
+                    y = laws.restore(np.maximum(y + linear.scatter(smoothing), floor))
             return _tidy(system, y, _GONE * scales)
         previous, fresh = max(step, 1e-300), step > 0.03 or step > 0.1 * previous
     return None
