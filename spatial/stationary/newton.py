@@ -62,8 +62,8 @@ def find_root(
         if step * min(max(step / previous, accuracy), 1) <= ACCURACY and previous <= 0.02:
             # With fast movement, ripples too small to matter would still show in the residual.
             if linear.large and step * accuracy * linear.mixing > 1e-8 * linear.pace:
-                left = linear.gather(system.rates(0.0, y))
-                if (smoothing := _krylov(linear, shift, rough, left, 1e-2)) is not None:
+                ripples = linear.gather(system.rates(0.0, y))
+                if (smoothing := _krylov(linear, shift, rough, ripples, 1e-2)) is not None:
                     y = laws.restore(np.maximum(y + linear.scatter(smoothing), floor))
             return _tidy(system, y, _GONE * scales)
         previous, fresh = max(step, 1e-300), step > 0.03 or step > 0.1 * previous
