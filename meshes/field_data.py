@@ -9,11 +9,12 @@ import numpy as np
 from meshes import gridded, raster_files, stations
 from meshes.dates import seconds
 from meshes.errors import MAX_VALUES, MeshError, MeshWarning, check_size, reading
+from meshes.extents import is_unscaled, overlap, share_within, unscaled_note
 from meshes.files import existing
 from meshes.mesh import Mesh
 from meshes.mesh_files import read
 from meshes.names import choose
-from meshes.projection import LONLAT, check_degrees, convert, coordinate_system
+from meshes.projection import LONLAT, check_degrees, convert, coordinate_system, may_be_degrees
 from meshes.rasters import source
 from meshes.sampling import Lattice, OnMesh, Stations, without_fills
 from meshes.shapes import LOCAL, describe_miss
@@ -33,7 +34,8 @@ class FieldData:
     name: str
     source: Lattice | Stations | OnMesh
     times: np.ndarray | None = None
-    crs: str | None = None  # None if the coordinates are the habitat's own
+    crs: str | None = None  # None if the file does not say
+    local: bool = False  # whether the user says that the coordinates are the habitat's own
 
     def sample(
         self, mesh: Mesh, points: np.ndarray | None = None
@@ -46,20 +48,44 @@ class FieldData:
             wanted = mesh.centres if points is None else points
             count = len(wanted) * (1 if self.times is None else len(self.times))
             check_size(count, "Give the data at fewer times.", MAX_VALUES)
-            values, uncovered = self._sample(mesh, wanted)
+            placed = replace(self, crs=LONLAT) if self._is_in_degrees(mesh) else self
+            values, uncovered = placed._sample(mesh, wanted)
             if uncovered.all() and points is None:
-                self._check_overlap(mesh)
+                placed._check_overlap(mesh)
         if uncovered.any():
+            changing = isinstance(self.source, Stations) and len(self.source.places) > 1
             warnings.warn(
                 f"{self.path.name}: {uncovered.sum()} of {len(wanted)} "
                 f"{'cells' if points is None else 'points'} lie outside the cover of "
-                f"'{self.name}', and take its nearest value.",
+                f"'{self.name}', and take its nearest value."
+                + (" Each of its times is a map of its own." if changing else ""),
                 MeshWarning,
                 stacklevel=2,
             )
         if self.times is None or len(self.times) == 1:
             return None, values[0]
         return self.times, values
+
+    def _is_in_degrees(self, mesh: Mesh) -> bool:
+        """Whether a bare x and y fit a habitat on the globe better as degrees than as its km."""
+        corners = self.source.corners
+        placed = isinstance(self.source, OnMesh) and self.source.mesh.projection
+        if self.crs or self.local or placed or not (mesh.projection and may_be_degrees(corners)):
+            return False
+        as_degrees = share_within(corners, replace(self, crs=LONLAT)._own(mesh, mesh.centres))
+        degrees = as_degrees > share_within(corners, mesh.centres)
+        if as_degrees:
+            warnings.warn(
+                f"{self.path.name}: its x and y are taken as "
+                + ("longitude and latitude" if degrees else "the habitat's own, in km")
+                + f'. Say which they are, with crs = "{LONLAT}" or "{LOCAL}".',
+                MeshWarning,
+                stacklevel=3,
+            )
+        return degrees
+
+    def _is_unscaled(self, mesh: Mesh) -> bool:
+        return not self.local and is_unscaled(self.source.corners, mesh)
 
     def _sample(self, mesh: Mesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         data, dimension = self.source, self.source.corners.shape[1]
@@ -80,6 +106,8 @@ class FieldData:
                 MeshWarning,
                 stacklevel=3,
             )
+        elif not (self.crs or isinstance(data, OnMesh)) and self._is_unscaled(mesh):
+            warnings.warn(unscaled_note(self.path.name, mesh), MeshWarning, stacklevel=3)
         return data.sample(self._own(mesh, points[:, :dimension]))
 
     def _own(self, mesh: Mesh, points: np.ndarray) -> np.ndarray:
@@ -88,8 +116,7 @@ class FieldData:
         if isinstance(self.source, OnMesh) and self.source.mesh.projection and mesh.projection:
             return self.source.mesh.projection.to_plane(mesh.projection.to_lonlat(points))
         if not (self.crs and mesh.projection):
-            from_file = isinstance(self.source, OnMesh) or self.crs
-            return points / mesh.scale if from_file and _is_unscaled(corners, mesh) else points
+            return points / mesh.scale if self._is_unscaled(mesh) else points
         points = convert(mesh.projection.to_lonlat(points), LONLAT, self.crs)
         if self.crs == LONLAT:
             middle = (corners[:, 0].min() + corners[:, 0].max()) / 2
@@ -100,15 +127,9 @@ class FieldData:
         """A few stations may surround no cell; data that is somewhere else is a mistake."""
         corners = self.source.corners
         habitat = self._own(mesh, mesh.cells.points[:, : corners.shape[1]])
-        if ((corners.min(0) > habitat.max(0)) | (corners.max(0) < habitat.min(0))).any():
+        if not overlap(corners, habitat):
             miss = describe_miss(mesh, corners, self.crs or LOCAL)
             raise MeshError(f"'{self.name}' {miss}")
-
-
-def _is_unscaled(corners: np.ndarray, mesh: Mesh) -> bool:
-    """Whether data is nearer in size to the habitat's file than to the habitat after `scale`."""
-    ratio = np.ptp(corners, axis=0).max() / np.ptp(mesh.centres, axis=0).max(initial=1e-300)
-    return (ratio * np.sqrt(mesh.scale) - 1) * (1 - mesh.scale) > 0
 
 
 def read_field(
@@ -119,9 +140,12 @@ def read_field(
 ) -> FieldData:
     """A column of a CSV table, a variable of a raster, or an array of a mesh file.
 
-    `crs` says where coordinates called x and y are on the globe. Times that are numbers are the
-    model's. Dates count from the first, in `time_unit`: "days", "years" and so on.
+    `crs` says where coordinates called x and y are on the globe, or is "local" for the habitat's
+    own. Times that are numbers are the model's. Dates count from the first, in `time_unit`:
+    "days", "years" and so on.
     """
+    if crs == LOCAL:
+        return replace(read_field(path, column, None, time_unit), crs=None, local=True)
     path = source(path) if Path(path).suffix == ".npz" else existing(path)
     suffix = path.suffix.lower()
     with reading(path, "data"):
@@ -143,7 +167,8 @@ def _from_table(path: Path, column: str | None, crs: str | None, unit: str | Non
     table = parse_table(read_text(path))
     value, roles = stations.columns(table, column)
     clock = None
-    if when := roles.pop("t", None):
+    when = roles.pop("t", None)
+    if when and stations.is_series(table, when, list(roles.values())):
         if table.holds_dates(when):
             clock = _elapsed(path, seconds(table.column(when), table.lines), "second", unit, "day")
         else:

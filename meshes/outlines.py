@@ -19,6 +19,7 @@ _MIN_ANGLE = np.radians(28)
 _EQUILATERAL = np.sqrt(3) / 4  # the area of a triangle with sides of 1
 _GRADING = 0.3  # how fast triangles grow with the distance from the shore
 _MAX_AREA_CHANGE = 5e-4
+_GRAZING_GAP, _GRAZING_ANGLE = 0.15, np.radians(20)  # the gap is in triangle sides
 _NEIGHBOURHOOD = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)])
 
 
@@ -88,7 +89,8 @@ def _simplified(polygons: Any, size: float) -> tuple[Any, tuple[str, ...]]:
 def _borders(water: Any, regions: list[Any], size: float) -> tuple[Any, Any]:
     """The regions' edges within the water, and the water with corners where they meet it.
 
-    An edge that all but follows the shore or another edge is left out: it would make slivers.
+    An edge is left out where it follows or grazes the shore or another edge: it would make
+    slivers. The control volumes there still get their exact shares of the region.
     """
     import shapely
 
@@ -99,12 +101,27 @@ def _borders(water: Any, regions: list[Any], size: float) -> tuple[Any, Any]:
         margin = drawn.buffer(near)
         shapely.prepare(margin)
         lines = shapely.line_merge(shapely.union_all(pieces[~shapely.covers(margin, pieces)]))
+        lines = _without_grazes(lines, drawn, size * _GRAZING_GAP)
         if lines.is_empty:
             continue
         lines = shapely.snap(lines, drawn, near)
         water = shapely.make_valid(shapely.snap(water, lines, near), method="structure")
         borders = shapely.union_all([shapely.snap(borders, lines, near), lines])
     return water, borders
+
+
+def _without_grazes(lines: Any, drawn: Any, gap: float) -> Any:
+    """The lines, less the stretches that come within `gap` of those drawn and do not cut across."""
+    import shapely
+
+    margin = drawn.buffer(gap)
+    close = shapely.get_parts(shapely.line_merge(shapely.intersection(lines, margin)))
+    meets = shapely.dwithin(close, drawn, gap * 1e-6)
+    # A stretch that crosses has the gap to cover on either side.
+    grazes = close[~meets | (shapely.length(close) > 2 * gap / np.sin(_GRAZING_ANGLE))]
+    if not len(grazes):
+        return lines
+    return shapely.difference(lines, shapely.union_all(shapely.buffer(grazes, gap * 1e-3)))
 
 
 def _segments(geometry: Any) -> np.ndarray:

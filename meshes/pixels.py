@@ -83,7 +83,7 @@ def subdivided(mesh: Mesh, parts: int) -> Mesh:
         _habitat(finer, fields) if _is_raster(mesh) else replace(from_grid(finer), fields=fields)
     )
     groups = {name: shares[parents] for name, shares in mesh.groups.items()}
-    return replace(built, groups=groups, notes=mesh.notes)
+    return replace(built, groups=groups, notes=mesh.notes, scale=mesh.scale)
 
 
 def _is_raster(mesh: Mesh) -> bool:

@@ -73,6 +73,11 @@ def coordinate_system(name: Any) -> str:
     return LONLAT if system.to_2d().equals(LONLAT, ignore_axis_order=True) else system.to_wkt()
 
 
+def may_be_degrees(points: np.ndarray) -> bool:
+    """Whether all the points could be pairs of longitude and latitude."""
+    return points.shape[1] == 2 and bool((np.abs(points) <= (360, 90)).all())
+
+
 def check_degrees(lon: np.ndarray, lat: np.ndarray, remedy: str) -> None:
     """Refuse numbers that cannot be longitudes and latitudes."""
     east, north = np.abs(lon).max(), np.abs(lat).max()

@@ -1,5 +1,8 @@
 """NetCDF, GeoTIFF and NumPy files, all as named variables along named dimensions."""
 
+import shutil
+import tempfile
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +13,7 @@ import numpy as np
 
 from meshes.errors import MeshError, require
 from meshes.names import role
+from meshes.text import read_text
 
 NETCDF = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grd")
 IMAGES = (".tif", ".tiff", ".asc")
@@ -40,10 +44,26 @@ def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
                 for name, each in dataset.variables.items()
             }
     elif suffix in IMAGES:
-        with require("rasterio", "GeoTIFF").open(path) as image:
+        with _plain_text(path) as plain, require("rasterio", "GeoTIFF").open(plain) as image:
             yield _image_variables(image)
     else:
         raise MeshError(f"a raster's name must end in one of {', '.join(SUFFIXES)}.")
+
+
+@contextmanager
+def _plain_text(path: Path) -> Iterator[Path]:
+    """The file itself, or a copy of an ASCII grid without the byte-order mark that GDAL refuses."""
+    with path.open("rb") as stream:
+        marked = stream.read(3).startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE))
+    if not marked:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_bytes(read_text(path).encode())
+        if (system := path.with_suffix(".prj")).is_file():
+            shutil.copy(system, folder)
+        yield copy
 
 
 def _check_whole(path: Path, dataset: Any) -> None:

@@ -13,6 +13,7 @@ from meshes.gridded import Gridded, pick_by_name, read_gridded
 from meshes.mesh import Mesh
 from meshes.names import plain
 from meshes.pixels import raster, subdivided
+from meshes.projection import LONLAT, may_be_degrees
 
 _SAMPLE = "topobathy.npz"
 _HEIGHTS = ("elevation", "elev", "topo", "topography", "altitude", "height", "z")
@@ -73,7 +74,14 @@ def bathymetry(
         x, y = (axis / 1000 if data.in_metres and not data.crs else axis for axis in data.axes)
         mesh = raster(x, y, water, {"depth": depth}, data.crs)
         if data.in_metres and not data.crs:
-            mesh = replace(mesh, notes=("The file's x and y, in metres, are here in km.",))
+            note = "The file's x and y, in metres, are here in km."
+            mesh = replace(mesh, scale=0.001, notes=(note,))
+        elif not data.crs and path.suffix != ".npz" and may_be_degrees(mesh.centres):
+            note = (
+                f"{path.name} has no coordinate system, so its x and y are used as lengths. If "
+                f'they are degrees, give crs = "{LONLAT}".'
+            )
+            mesh = replace(mesh, notes=(note,))
         return mesh if subdivide == 1 else subdivided(mesh, subdivide)
 
 

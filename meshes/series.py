@@ -41,10 +41,21 @@ class VtkSeries:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def write(self, time: float, fields: Mapping[str, ArrayLike]) -> Path:
-        """Add a frame, with a value for each control volume in each field."""
+    def write(
+        self,
+        time: float,
+        fields: Mapping[str, ArrayLike],
+        regions: Mapping[str, ArrayLike] | None = None,
+    ) -> Path:
+        """Add a frame, with a value for each control volume in each field and region.
+
+        A region that has a field's name is saved as "region NAME".
+        """
+        arrays = dict(fields)
+        for name, shares in (regions or {}).items():
+            arrays[f"region {name}" if name in fields else name] = shares
         path = self.folder / _name(len(self))
-        atomic_write(path, self._encoder.encode(fields, time))
+        atomic_write(path, self._encoder.encode(arrays, time))
         entries = [*self._entries, _entry(len(self), time)]
         self._write_index(entries)
         self._entries = entries

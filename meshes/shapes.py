@@ -10,6 +10,7 @@ import numpy as np
 
 from meshes.coverage import shares
 from meshes.errors import MeshError, MeshWarning, reading
+from meshes.extents import is_unscaled, unscaled_note
 from meshes.files import existing
 from meshes.mesh import Mesh
 from meshes.polygon_files import Rings, read_polygons
@@ -52,18 +53,29 @@ class Shape:
             raise MeshError(
                 f"{self.path}: a polygon cannot mark a region of a line. Use a formula."
             )
-        return shapely.intersects_xy(self.in_plane(mesh.projection)[0], points[:, 0], points[:, 1])
+        return shapely.intersects_xy(self._on(mesh), points[:, 0], points[:, 1])
 
     def shares(self, mesh: Mesh) -> np.ndarray:
         """The share of each control volume that is inside. A shape that misses is refused."""
         if mesh.dimension == 2 and "line" not in mesh.cells.blocks:
-            result = _overlaps(mesh, self.in_plane(mesh.projection)[0])
+            result = _overlaps(mesh, self._on(mesh))
         else:
             result = shares(mesh, lambda points, _: self.contains(mesh, points))
         if not result.any():
             corners = np.concatenate([rings[0] for rings in self.polygons])
             raise MeshError(f"{self.path}: the polygon {describe_miss(mesh, corners, self.crs)}")
         return result
+
+    def _on(self, mesh: Mesh) -> Any:
+        """The geometry in the habitat's x and y, which may have been scaled from its file's."""
+        import shapely
+
+        geometry = self.in_plane(mesh.projection)[0]
+        corners = np.reshape(geometry.bounds, (2, 2))
+        if mesh.projection or self.crs == LOCAL or not is_unscaled(corners, mesh):
+            return geometry
+        warnings.warn(unscaled_note(self.path.name, mesh), MeshWarning, stacklevel=3)
+        return shapely.transform(geometry, lambda points: points * mesh.scale)
 
     def _lonlat(self, points: np.ndarray) -> np.ndarray:
         lonlat = convert(points, self.crs or LONLAT, LONLAT)

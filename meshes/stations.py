@@ -36,6 +36,24 @@ def columns(table: Table, column: str | None) -> tuple[str, dict[str, str]]:
     return value, {key: roles[key] for key in "xyzt" if key in roles}
 
 
+def is_series(table: Table, when: str, coordinates: list[str]) -> bool:
+    """Whether a column sorts the rows into maps, rather than being a remark on each station."""
+    places = list(zip(*map(table.column, coordinates), strict=True))
+    if not coordinates or len(set(places)) < len(places):
+        return True
+    stations = np.unique(table.column(when), return_counts=True)[1]
+    # A bare T is as often the temperature; and a map takes more stations than it has axes.
+    if len(stations) == 1 or (when != "T" and np.median(stations) > len(coordinates)):
+        return True
+    warnings.warn(
+        f"No place has two values, so the rows are read as one map, and '{when}' is ignored. For "
+        "a map that changes, give several stations at each time, in a column called `time`.",
+        MeshWarning,
+        stacklevel=4,
+    )
+    return False
+
+
 def arrange(
     table: Table, value: str, coordinates: list[str], clock: np.ndarray | None
 ) -> tuple[Lattice | Stations, np.ndarray | None]:

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 import meshes
 from meshes.files import atomic_write
 from odes import InputError
+from shoal import terminal
 from shoal.formats import plain, to_json
 from shoal.scenario import Scenario
 from shoal.versions import versions
@@ -80,6 +81,11 @@ class RunFolder:
             raise InputError(
                 f"--resume: {change} since the run in {self.path}. "
                 "Undo that, or leave out --resume to start again."
+            )
+        if earlier and earlier.get("command") != self.command:
+            terminal.tell(
+                f"This replaces the results of `shoal {earlier.get('command')}` in {self.path}. "
+                "Give each command its own --out to keep both."
             )
         self.remove(f"**/{DRAFTS}")
         # The earlier files stay listed until they are gone, in case this is cut short.

@@ -31,14 +31,6 @@ class Maps:
     fields: Mapping[str, "np.ndarray"]
     regions: Mapping[str, "np.ndarray"] = field(default_factory=dict)
 
-    @property
-    def arrays(self) -> dict[str, "np.ndarray"]:
-        """The fields and the regions under distinct names, as a VTK file holds them."""
-        return dict(self.fields) | {
-            f"region {name}" if name in self.fields else name: shares
-            for name, shares in self.regions.items()
-        }
-
 
 @dataclass(frozen=True)
 class Outcome:

@@ -22,7 +22,7 @@ def write(folder: RunFolder, outcome: Outcome, cautions: Sequence[str]) -> None:
         if table.file:
             folder.write(table.file, to_csv(table))
     if maps := outcome.maps:
-        folder.frames(maps.mesh).write(0.0, maps.arrays)
+        folder.frames(maps.mesh).write(0.0, maps.fields, maps.regions)
     illustrate(folder, outcome, cautions)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 import meshes
 from shoal.folder import RunFolder
-from shoal.outcome import Maps
 
 if TYPE_CHECKING:
     import spatial
@@ -47,8 +46,7 @@ class Recorder:
         if self._series is None:
             self._series = self.folder.frames(self.mesh, keep=self.written)
         if frame.index >= self.written:
-            maps = Maps(self.mesh, {**frame.fields, **frame.parameters}, self.regions)
-            self._series.write(frame.time, maps.arrays)
+            self._series.write(frame.time, frame.fields | frame.parameters, self.regions)
             self.written = frame.index + 1
         self.totals.append((frame.time, frame.totals))
         self.folder.kept = (

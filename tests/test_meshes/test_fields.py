@@ -189,3 +189,62 @@ def test_data_in_a_mesh_file(squares, tmp_path):
         np.testing.assert_allclose(values, mesh.centres @ [1000, 2000], atol=1e-9)
     with pytest.warns(meshes.MeshWarning, match="8 of 16 cells"):
         sample(path, meshes.box([(0, 2), (0, 1)], 4), column="depth")
+
+
+@pytest.mark.parametrize("remark", ["T", "time"])
+def test_a_remark_on_each_station_does_not_split_the_map(remark, saved):
+    header, *rows = CLEAN.split()
+    text = f"{header},{remark}\n" + "".join(f"{row},{12 + k}\n" for k, row in enumerate(rows))
+    with pytest.warns(meshes.MeshWarning, match="one map"):
+        times, values = sample(saved("a.csv", text), column="sst")
+    assert times is None
+    np.testing.assert_allclose(values, sample(saved("b.csv", CLEAN))[1])
+
+
+def corner_table(xs, ys):
+    """A field that rises from 0 to 1 along x."""
+    return "x,y,v\n" + "".join(f"{x},{y},{v}\n" for v, x in enumerate(xs) for y in ys)
+
+
+def test_x_and_y_in_degrees_are_not_taken_for_km(saved):
+    sea = meshes.raster(np.arange(32, 35, 0.5), np.arange(-3, 0, 0.5), np.ones((6, 6)), crs=4326)
+    path = saved("a.csv", corner_table((30, 40), (-5, 5)))
+    with pytest.warns(meshes.MeshWarning, match="longitude and latitude"):
+        np.testing.assert_allclose(sample(path, sea)[1], (sea.fields["lon"] - 30) / 10, atol=1e-6)
+    with pytest.warns(meshes.MeshWarning, match="outside the cover"):
+        values = sample(path, sea, crs="local")[1]
+    np.testing.assert_allclose(values, np.interp(sea.centres[:, 0], (30, 40), (0, 1)))
+
+
+def test_files_in_metres_are_scaled_with_their_mesh(saved, tmp_path):
+    points = [(0, 0), (4000, 0), (4000, 2000), (0, 2000)]
+    meshes.save(meshes.from_cells(points, [(0, 1, 2), (0, 2, 3)]), tmp_path / "a.vtu")
+    mesh = meshes.read(tmp_path / "a.vtu", scale=0.001)
+    expected = mesh.centres[:, 0] / 4
+    in_km = saved("km.csv", corner_table((0, 4), (0, 2)))
+    np.testing.assert_allclose(sample(in_km, mesh)[1], expected)
+    with pytest.warns(meshes.MeshWarning, match="multiplied by 0.001"):
+        values = sample(saved("m.csv", corner_table((0, 4000), (0, 2000))), mesh)[1]
+    np.testing.assert_allclose(values, expected)
+    park = meshes.Shape(([np.array(points) / 2],))
+    with pytest.warns(meshes.MeshWarning, match="multiplied by 0.001"):
+        assert park.shares(mesh) @ mesh.volumes == pytest.approx(2)
+
+
+def test_a_raster_in_metres_is_a_field_on_its_own_water(tmp_path):
+    with netCDF4.Dataset(path := tmp_path / "a.nc", "w") as file:
+        for name in "yx":
+            file.createDimension(name, 3)
+            axis = file.createVariable(name, float, name)
+            axis[:], axis.units = [0, 1000, 2000], "m"
+        file.createVariable("depth", float, ("y", "x"))[:] = np.arange(1, 10).reshape(3, 3)
+    sea = meshes.bathymetry(path)
+    with pytest.warns(meshes.MeshWarning, match="multiplied by 0.001"):
+        np.testing.assert_allclose(sample(path, sea)[1], sea.fields["depth"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_with_a_byte_order_mark(encoding, saved):
+    text = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 0.5\n3 4\n1 2\n"
+    sea = meshes.bathymetry(saved("a.asc", text.encode(encoding)))
+    assert sea.fields["depth"].tolist() == [1, 2, 3, 4] and "degrees" in sea.notes[0]

@@ -174,3 +174,21 @@ def test_a_region_with_swapped_coordinates_is_refused(saved):
     mesh = meshes.outline(saved("a.json", LAKE), 20)
     with pytest.raises(meshes.MeshError, match="covers none.*swapped"):
         meshes.read_shape(saved("b.json", polygon(ring(60.1, 60.3, 10.1, 10.3)))).shares(mesh)
+
+
+@pytest.mark.parametrize(
+    "corners",
+    [
+        [(-1, -0.1), (21, 0.1), (21, 5), (-1, 5)],
+        [(2, -0.1), (18, 0.5), (18, 5), (2, 5)],
+        [(5, 0.021), (9, 5), (1, 5)],
+        ring(3, 15, 0.01, 5),
+        ring(3, 15, 0.03, 5),
+    ],
+)
+def test_a_region_that_grazes_the_shore_makes_no_tiny_triangles(corners):
+    region = local(corners)
+    mesh = meshes.outline(local(ring(0, 20, 0, 10)), 1, regions={"a": region})
+    inside = shapely.Polygon(corners) & shapely.box(0, 0, 20, 10)
+    assert mesh.measure == pytest.approx(200) and mesh.volumes.min() > 0.05**2
+    assert region.shares(mesh) @ mesh.volumes == pytest.approx(inside.area)

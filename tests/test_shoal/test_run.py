@@ -153,10 +153,10 @@ def test_a_blow_up_fails_and_keeps_the_frames_before_it(cli):
 def test_frames_are_let_go_once_they_are_written(cli, monkeypatch):
     write, written, alive = meshes.VtkSeries.write, [], []
 
-    def watched(self, time, fields):
+    def watched(self, time, fields, regions):
         written.extend(weakref.ref(fields[name]) for name in ("n", "catch"))
         alive.append(sum(reference() is not None for reference in written))
-        write(self, time, fields)
+        write(self, time, fields, regions)
 
     monkeypatch.setattr(meshes.VtkSeries, "write", watched)
     cli("run", POND, "--set", "time.outputs=30")
@@ -285,3 +285,10 @@ class TestResuming:
         assert cli("run", POND, *flags).code == 0
         Path("r.csv").write_text("x,r\n0,1\n6,3\n")
         assert "r.csv" in cli("run", POND, *flags).data["error"]
+
+
+def test_replacing_another_commands_results_is_announced(cli):
+    scenario = 'model = "logistic"\n[time]\nend = 1\n'
+    cli("run", scenario)
+    assert "replaces" not in cli("run", scenario).stderr
+    assert "replaces the results of `shoal run`" in cli("steady", scenario).stderr
