@@ -65,7 +65,7 @@ def from_function(function: Callable[..., Any], mesh: Mesh, place: str) -> Leaf:
 
 def _sampled(value: Any, sites: Sites, place: str) -> np.ndarray:
     try:
-        array = np.ma.filled(np.ma.array(value, dtype=float, copy=True), np.nan)
+        array: np.ndarray = np.ma.filled(np.ma.array(value, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError(
             f"{place}: expected a number, a formula, a table by region, an array or a function, "

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import meshes
+from odes.analysis.display import html_table
 from odes.errors import InputError, suggest
 from spatial.accounts import Account
 from spatial.problem import Problem
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One output time. Called from `on_frame`, `checkpoint()` gives the arrays that `resume` takes."""
+    """One output time. During `on_frame`, `checkpoint()` gives the arrays that `resume` takes."""
 
     index: int
     time: float
@@ -106,16 +106,14 @@ class Result:
 
     def __repr__(self) -> str:
         totals = ", ".join(f"{name} = {values[-1]:.6g}" for name, values in self.series.items())
-        return f"<Result on {self.problem.mesh.size:,} control volumes. Totals at t = {self.times[-1]:g}: {totals}>"
+        size, end = self.problem.mesh.size, self.times[-1]
+        return f"<Result on {size:,} control volumes. Totals at t = {end:g}: {totals}>"
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th>{escape(name)}</th><td>{values[0]:.6g}</td><td>{values[-1]:.6g}</td></tr>"
-            for name, values in self.series.items()
-        )
-        return (
-            f"<table><caption>Totals over {self.problem.mesh.size:,} control volumes</caption>"
-            f"<tr><th></th><th>t = {self.times[0]:g}</th><th>t = {self.times[-1]:g}</th></tr>{rows}</table>"
+        rows = [(name, values[0], values[-1]) for name, values in self.series.items()]
+        columns = ["", f"t = {self.times[0]:g}", f"t = {self.times[-1]:g}"]
+        return html_table(
+            [f"Totals over {self.problem.mesh.size:,} control volumes."], columns, rows
         )
 
 

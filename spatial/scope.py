@@ -179,7 +179,8 @@ class Scope:
             if name not in mesh.groups:
                 hint = suggest(name, mesh.groups)
                 raise InputError(f"{place}: the mesh has no group of cells '{name}'. {hint}")
-            return Region(mesh.groups[name], None, mesh.elements and mesh.elements.groups.get(name))
+            elements = mesh.elements.groups.get(name) if mesh.elements else None
+            return Region(mesh.groups[name], None, elements)
         if isinstance(value, meshes.Shape):
             return Region(value.shares(mesh), lambda sites: value.contains(mesh, sites.points))
         formula = self._formula(value, place)

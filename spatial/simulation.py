@@ -1,19 +1,16 @@
 """Running a problem through time."""
 
-import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from odes.errors import InputError, ModelWarning
 from odes.schedule import output_times
-from spatial.accounts import Ledger
 from spatial.problem import Problem
 from spatial.result import Frame, Result
-from spatial.stepping import VerifiedRun, plan, workspace_type
+from spatial.stepping import Integration
 from spatial.system import System
 
 TIGHTEST = 1e-10
@@ -42,66 +39,41 @@ def simulate(
     their number. `resume` takes a frame's checkpoint, and goes on from the next frame.
     """
     times = output_times(end, outputs)
-    tolerance = _checked(tolerance)
-    watch = _Stopwatch()
-    with watch.running():
-        system = System(problem)
-    kind = workspace_type(system, engine, method)
-    with watch.running():
-        ledger = Ledger(system)
-        workspace = kind(system, ledger)
-        course = plan(system, float(times[-1]) or end, times)
-        run = VerifiedRun(workspace, course, tolerance, verify)
-    _warn_of_short_data(system, course.end)
+    integration = Integration(problem, times, _checked(tolerance), engine, method, verify)
+    system, ledger = integration.system, integration.ledger
+    _warn_of_short_data(system, float(times[-1]))
     entries: list[np.ndarray] = []
     minimum = np.full(len(system.states), np.inf)
     if resume is not None:
-        run.restore(dict(resume))
+        integration.restore(resume)
         entries, minimum = list(resume["entries"]), np.array(resume["minimum"])
 
     def checkpoint() -> dict[str, np.ndarray]:
-        saved = run.checkpoint() | {"entries": np.array(entries), "minimum": minimum}
-        return {name: array.copy() for name, array in saved.items()}
+        return integration.checkpoint() | {"entries": np.array(entries), "minimum": minimum}
 
     frames: list[Frame] = []
     done = len(entries)
     # A finished checkpoint still has to give the last frame back.
     for index in range(min(done, len(times) - 1), len(times)):
         t = float(times[index])
-        with watch.running():
-            y = run.advance(t, on_progress)
+        y = integration.advance(t, on_progress)
         fields = system.named(t, y)
-        entries[index:] = [ledger.entry(t, y, run.stepper.tally_at(t))]
+        entries[index:] = [ledger.entry(t, y, integration.run.stepper.tally_at(t))]
         minimum = np.minimum(minimum, [fields[state].min() for state in system.states])
         varying = {
-            name: value
+            name: np.asarray(value)
             for name, value in problem.values_at(t).items()
-            if isinstance(value, np.ndarray)
+            if np.ndim(value)
         }
-        frame = Frame(
-            index, t, fields, varying, dict(zip(fields, entries[-1][0].tolist(), strict=False))
-        )
-        frames[len(frames) * keep_frames :] = [frame]
+        totals = dict(zip(fields, entries[-1][0].tolist(), strict=False))
+        frames[len(frames) * keep_frames :] = [Frame(index, t, fields, varying, totals)]
         if on_frame and index >= done:
-            on_frame(replace(frame, checkpoint=checkpoint))
+            on_frame(replace(frames[-1], checkpoint=checkpoint))
 
-    accounts = ledger.accounts(
-        ledger.entry(0.0, run.start, np.zeros(ledger.shape)), np.array(entries)
-    )
+    opening = ledger.entry(0.0, integration.run.start, np.zeros(ledger.shape))
+    accounts = ledger.accounts(opening, np.array(entries))
     whole = accounts[ledger.names[0]]
-    for name, values in whole.outputs.items():
-        if not np.isfinite(values).all():
-            first = times[~np.isfinite(values)][0]
-            message = f"The output {name} has no finite value somewhere at t = {first:.6g}."
-            warnings.warn(message, ModelWarning, stacklevel=2)
-    compiled, compile_seconds = workspace.compilation()
-    statistics = {
-        "method": workspace.name,
-        "steps": run.steps,
-        "time_error": run.error if verify else None,
-        "compiled": compiled,
-        "compile_seconds": compile_seconds,
-    }
+    _warn_of_undefined_outputs(whole.outputs, times)
     return Result(
         problem,
         times,
@@ -109,9 +81,16 @@ def simulate(
         dict(zip(system.states, minimum.tolist(), strict=True)),
         accounts,
         frames,
-        watch.seconds - compile_seconds,
-        statistics,
+        integration.solve_seconds,
+        integration.statistics(),
     )
+
+
+def _warn_of_undefined_outputs(outputs: Mapping[str, np.ndarray], times: np.ndarray) -> None:
+    for name, totals in outputs.items():
+        if len(faulty := times[~np.isfinite(totals)]):
+            message = f"The output {name} has no finite value somewhere at t = {faulty[0]:.6g}."
+            warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def _warn_of_short_data(system: System, end: float) -> None:
@@ -131,17 +110,6 @@ def _checked(tolerance: float) -> float:
             f"time.tolerance is {tolerance}. Give a share between 0 and 1, such as 1e-4."
         )
     if tolerance < TIGHTEST:
-        message = f"time.tolerance: round-off allows no less than {TIGHTEST:g} on a mesh, so that is used."
+        message = f"time.tolerance: {TIGHTEST:g} is used, the least that a mesh allows."
         warnings.warn(message, ModelWarning, stacklevel=3)
     return max(tolerance, TIGHTEST)
-
-
-@dataclass
-class _Stopwatch:
-    seconds: float = 0.0
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        started = time.perf_counter()
-        yield
-        self.seconds += time.perf_counter() - started

@@ -74,7 +74,7 @@ class System:
         return self._columns(values, self.mesh.size) * self.free
 
     def with_values(self, values: Mapping[str, Values]) -> "System":
-        """A quick copy with some parameters set to constants. Fields that use them do not follow."""
+        """A quick copy with some parameters set anew. Fields that use them do not follow."""
         changed = copy.copy(self)
         changed.coefficients = self.coefficients | {
             name: _constant(value) for name, value in values.items()
@@ -109,8 +109,8 @@ class System:
 
     @cached_property
     def signed(self) -> np.ndarray:
-        """Which states start below zero somewhere."""
-        return (self.start() < 0).any(axis=0)
+        """Which states may be negative: those that start so, and any that a run finds to be."""
+        return self.start().min(axis=0) < 0
 
     def rates(self, t: float, y: np.ndarray) -> np.ndarray:
         moved = [
@@ -121,7 +121,7 @@ class System:
         )
 
     def source_jacobian(self, t: float, y: np.ndarray) -> np.ndarray:
-        """Shape (control volumes, states, states). An endless slope, as of sqrt at 0, counts as 0."""
+        """Shape (control volumes, states, states). An endless slope, as of sqrt at 0, is 0."""
         slopes = self.evaluate(self.slopes, t, y)
         return np.where(np.abs(slopes) < 1 / TRACE, slopes, 0.0).reshape(len(y), *[y.shape[1]] * 2)
 

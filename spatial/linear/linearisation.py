@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from spatial.stepping import factors
 from spatial.stepping.workspace import Workspace
 from spatial.system import System, block_diagonal
 
@@ -155,15 +156,5 @@ def movement(system: System) -> sparse.csr_array:
 
 
 def factorise(matrix: sparse.sparray, shift: float) -> Solve:
-    """(shift - matrix)^-1, giving nan if that is singular.
-
-    Pivots from the diagonal keep every entry of an M-matrix's solution accurate, however small.
-    """
-    from scipy.sparse.linalg import splu
-
-    shifted = sparse.csc_array(shift * sparse.eye_array(matrix.shape[0]) - matrix)
-    try:
-        options = {"SymmetricMode": True}
-        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
-    except RuntimeError:
-        return lambda vector: np.full_like(vector, np.nan)
+    """(shift - matrix)^-1, giving nan if that is singular."""
+    return factors.factorise(shift * sparse.eye_array(matrix.shape[0]) - matrix)

@@ -17,7 +17,7 @@ _PROBES = 24
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """`pieces` run from jump to jump: start, end, and the first and last times that belong to it."""
+    """A piece runs from jump to jump: its start, its end, and the first and last times in it."""
 
     pieces: list[tuple[float, float, float, float]]
     landmarks: np.ndarray

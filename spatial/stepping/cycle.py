@@ -1,5 +1,10 @@
-"""One multigrid V-cycle for volumes * (1 - reach * Jacobian), with the states coupled on every level."""
+"""One multigrid cycle for volumes * (1 - reach * Jacobian), the states coupled on every level.
 
+It restricts all the way down and smooths only on the way up. A step's residual is smooth already,
+so smoothing on the way down as well costs twice as much for the same convergence.
+"""
+
+import copy
 from collections.abc import Callable
 from itertools import count
 
@@ -29,6 +34,13 @@ class Cycle:
         self._inverses: list[np.ndarray] = []
         self._allocate()
 
+    def twin(self) -> "Cycle":
+        """One with a linearisation of its own, in the same working memory."""
+        twin = copy.copy(self)
+        twin.slopes, twin._inverses = [], []
+        twin._allocate()
+        return twin
+
     def prepare(self, movement: Movement, reach: float, factorised: int) -> None:
         """The first level with at most `factorised` unknowns is solved exactly."""
         kernels, levels = self.kernels.smoothing, self.hierarchy.levels
@@ -56,7 +68,7 @@ class Cycle:
                 break
             if not self.hierarchy.reaches(depth + 1):
                 break
-            if depth + 1 == len(self.rhs):
+            if depth + 1 == len(self.slopes):
                 self._allocate()
             coarser = levels[depth + 1]
             restriction, prolongation = coarser.transfers
@@ -66,7 +78,7 @@ class Cycle:
             down.append((kernels.transfer, (*restrict, rhs, self.rhs[depth + 1])))
             up[:0] = [
                 (kernels.transfer, (blocks, *prolongation.arrays, self._x[depth + 1], x)),
-                sweep,
+                *[sweep] * self.hierarchy.sweeps,
             ]
         self.depth, self._calls = depth, [*down, *bottom, *up]
 
@@ -83,8 +95,10 @@ class Cycle:
         return lambda: np.copyto(self._x[depth], solve(self.rhs[depth]))
 
     def _allocate(self) -> None:
-        size = len(self.hierarchy.levels[len(self.rhs)].volumes) * self.states
-        self.rhs.append(np.empty(size))
-        self._x.append(np.empty(size))
+        """The arrays of one more level."""
+        size = len(self.hierarchy.levels[len(self.slopes)].volumes) * self.states
+        if len(self.rhs) == len(self.slopes):
+            self.rhs.append(np.empty(size))
+            self._x.append(np.empty(size))
         self.slopes.append(np.empty((self.states, size)))
         self._inverses.append(np.empty(size * self.states))

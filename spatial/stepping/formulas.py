@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 MAX_ORDER = 5
+KEPT = MAX_ORDER + 1  # Estimating a formula's error takes one more past value than it does.
 
 
 def extrapolation(ages: Sequence[float]) -> list[float]:
@@ -31,7 +32,7 @@ def corrector(ages: Sequence[float]) -> tuple[list[float], float]:
 
 
 def error_share(ages: Sequence[float]) -> float:
-    """The part of the gap between a step's result and its extrapolation that is the step's error."""
+    """The step's error, as a share of the gap between its result and the extrapolation."""
     return ages[0] / ages[-1]
 
 

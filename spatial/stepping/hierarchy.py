@@ -26,7 +26,7 @@ class Level:
     layout: Layout
     volumes: np.ndarray
     stencil: Slices | None  # where the guide is the only operator
-    # From and to the next finer level. The matrix is kept where other operators are to be coarsened.
+    # From and to the next finer level. The matrix is kept if there are operators to coarsen.
     transfers: tuple[Slices, ...] = ()
     interpolation: sparse.csr_array | None = None
 
@@ -42,6 +42,7 @@ class Hierarchy:
         self.kept, self.scales = _proportions(operators, steady)
         self.width = len(self.kept)
         self.drifts = not steady or any(operator.drifts for operator in operators)
+        self.sweeps = 1 if mesh.elements is None else 2  # Irregular meshes smooth less well.
         self.is_guide = self.width == 1 and not self.drifts
         guide = operators[self.kept[0]] if self.is_guide else _guide(operators, steady)
         self._guide = guide.matrix()

@@ -89,10 +89,9 @@ class Slices:
             )
         pattern = map(unsigned, (union.indptr, union.indices, order, ranks))
         square = len(order) == len(ranks)
-        return cls(
-            *specialise("slicing").cut(*pattern, values, len(matrices), states, square),
-            len(matrices),
-        )
+        cut = specialise("slicing").cut
+        starts, columns, weights, diagonal = cut(*pattern, values, len(matrices), states, square)
+        return cls(starts, columns, weights, diagonal, len(matrices))
 
 
 def rearranged(matrix: sparse.csr_array, order: np.ndarray, ranks: np.ndarray) -> sparse.csr_array:

@@ -27,6 +27,11 @@ def workspace_type(system: System, engine: str = "native", method: str = "auto")
     return Multigrid
 
 
+def steps_worth_compiling(system: System) -> float:
+    """After so many steps, factorising has cost a small problem a few seconds."""
+    return 400 * _SMALL[system.mesh.dimension] / system.free.size
+
+
 def choose(system: System, method: str = "auto") -> Workspace:
     """A native workspace that keeps no accounts."""
     return workspace_type(system, method=method)(system)

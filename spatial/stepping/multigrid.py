@@ -8,6 +8,7 @@ import numpy as np
 
 from spatial.accounts import Ledger
 from spatial.stepping.cycle import Cycle
+from spatial.stepping.formulas import KEPT
 from spatial.stepping.generated import Kernels
 from spatial.stepping.hierarchy import Hierarchy, Movement
 from spatial.stepping.layout import unsigned
@@ -15,7 +16,6 @@ from spatial.stepping.threads import Governor
 from spatial.stepping.workspace import Budget, Workspace
 from spatial.system import System
 
-_PAST = 6  # The kernels always read this many past values.
 _RUN = 4096
 _GLIMPSED = 2000
 _MOST_FACTORISED = {1: 10_000_000, 2: 600_000, 3: 40_000}
@@ -62,7 +62,7 @@ class Multigrid(Workspace):
 
     def twin(self) -> "Multigrid":
         twin = copy.copy(self)
-        twin._cycle = Cycle(self.hierarchy, self.kernels, len(self.system.states))
+        twin._cycle = self._cycle.twin()
         return twin
 
     def pack(self, y: np.ndarray) -> np.ndarray:
@@ -129,8 +129,9 @@ class Multigrid(Workspace):
             self._by_pair(count, 2 + count),
         )
         self.kernels.vectors.bound(
-            self._blocks, y.ravel(), change.ravel(), residual.ravel(), float(reach), lower, self.volumes,
-            self._cycle.slopes[0], self._movement.losses, reach * self.hierarchy.scales, self.bodies, by_pair, lowest,
+            self._blocks, y.ravel(), change.ravel(), residual.ravel(), float(reach), lower,
+            self.volumes, self._cycle.slopes[0], self._movement.losses,
+            reach * self.hierarchy.scales, self.bodies, by_pair, lowest,
         )  # fmt: skip
         sums, lowest = by_pair.sum(axis=0), lowest[lowest[:, :, 0].argmin(axis=0), np.arange(count)]
         cells = self.hierarchy.order[lowest[:, 1].astype(int)]
@@ -194,6 +195,7 @@ def _factorised(effort: int) -> int:
 
 
 def _padded(weights: np.ndarray, past: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, ...]:
-    full, all_slots = np.zeros((len(weights), _PAST)), np.full(_PAST, slots[0])
+    """The kernels always read the whole past."""
+    full, all_slots = np.zeros((len(weights), KEPT)), np.full(KEPT, slots[0])
     full[:, : len(slots)], all_slots[: len(slots)] = weights, slots
     return full, past.reshape(len(past), -1), all_slots

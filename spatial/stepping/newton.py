@@ -35,7 +35,7 @@ class Newton:
         self.workspace = workspace
         self.memory = Memory()
         self.anchor = np.zeros(workspace.system.free.shape)  # where it was linearised
-        self._last, self._moved = np.empty_like(self.anchor), np.empty_like(self.anchor)
+        _, self._last, self._moved = workspace.spare
 
     def solve(
         self, t: float, y: np.ndarray, base: np.ndarray, reach: float, allowed: np.ndarray
@@ -66,14 +66,19 @@ class Newton:
             memory.stale, memory.contraction = True, 0.5
         return result
 
+    def forget(self) -> None:
+        """After a jump, nothing that was learnt of the equations holds."""
+        self.memory.stale, self.memory.surveyed = True, 0
+
     def heed(self, noisy: bool) -> None:
-        """What an iteration leaves is magnified in the error estimates, and can hold steps short."""
+        """Error estimates magnify what an iteration leaves, and that can hold steps short."""
         self.memory.accuracy = min(
             max(self.memory.accuracy * (0.5 if noisy else 1.15), _TIGHTEST), _LOOSEST
         )
 
     def restore(self, memory: dict[str, Any], anchor: np.ndarray) -> None:
-        self.memory, self.anchor[:] = Memory(**memory), anchor
+        vars(self.memory).update(memory)
+        self.anchor[:] = anchor
         self._prepare()
 
     def _prepare(self) -> None:
@@ -111,7 +116,7 @@ class Newton:
         return None
 
     def _mix(self, correction: np.ndarray, weights: np.ndarray) -> float:
-        """The share of the last iterate that makes the blend's correction least (Anderson, 1965)."""
+        """The last iterate's share in the blend with the least correction (Anderson, 1965)."""
         along, square = (self.workspace.overlap(correction, self._last) * weights * weights).sum(
             axis=1
         )
@@ -119,7 +124,7 @@ class Newton:
 
 
 def _rare_growth(y: np.ndarray, slopes: np.ndarray) -> float:
-    """The fastest local growth among places where some state is a thousandth of its best, or less."""
+    """The fastest local growth where some state is under a thousandth of its largest value."""
     sizes = np.abs(y.T, order="C")
     rare = ((sizes > 0) & (sizes < 1e-3 * sizes.max(axis=1, keepdims=True))).any(axis=0)
     blocks = slopes[rare]

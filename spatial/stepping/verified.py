@@ -1,6 +1,6 @@
 """Stepping whose error over the whole run is checked, not only the error of each step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from spatial.stepping.course import Course
 from spatial.stepping.stepper import Stepper
 from spatial.stepping.workspace import Workspace
 
-FIRST_SHARE = 0.2  # The steps' tolerance, as a share of the run's, until that proves too loose.
+FIRST_SHARE = 0.15  # The steps' tolerance, as a share of the run's, until that proves too loose.
 GAP_PER_DECADE = 3.0  # Ten times the tolerance gives about seven times the error. This is cautious.
 _TIGHTEST = 1e-13
 _FADED = 1e-6  # A state below this share of its peak is judged against that share.
@@ -27,7 +27,7 @@ class VerifiedRun:
     ) -> None:
         self.course, self.tolerance = course, tolerance
         self.start = workspace.system.start()
-        share = FIRST_SHARE if verify else FIRST_SHARE / 2
+        share = FIRST_SHARE if verify else 0.1
         self.stepper = Stepper(workspace, course, min(share * tolerance, 3e-4), self.start)
         self.twin = None
         if verify:
@@ -56,7 +56,7 @@ class VerifiedRun:
     def checkpoint(self) -> dict[str, np.ndarray]:
         saved = {
             "progress": np.array([self.error, self.earlier_steps]),
-            "signed": self.stepper.system.signed,
+            "signed": self.stepper.system.signed.copy(),
         }
         for role, stepper in (("stepper", self.stepper), ("twin", self.twin)):
             if stepper:
@@ -64,19 +64,19 @@ class VerifiedRun:
                 saved |= {f"{role}.{name}": array for name, array in stepper.checkpoint().items()}
         return saved
 
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         self.error, self.earlier_steps = float(saved["progress"][0]), int(saved["progress"][1])
         self.stepper.system.signed[:] = saved["signed"]
-        for role, stepper in (("stepper.", self.stepper), ("twin.", self.twin)):
-            if stepper:
-                stepper.tolerance = float(saved[f"{role}tolerance"])
-                stepper.restore(
-                    {
-                        name.removeprefix(role): saved[name]
-                        for name in saved
-                        if name.startswith(role)
-                    }
-                )
+
+        def restored(role: str, workspace: Workspace) -> Stepper:
+            own = {name.removeprefix(role): saved[name] for name in saved if name.startswith(role)}
+            stepper = Stepper(workspace, self.course, float(own["tolerance"]), self.start)
+            stepper.restore(own)
+            stepper.keeps_accounts &= role == "stepper."
+            return stepper
+
+        self.stepper = restored("stepper.", self.stepper.workspace)
+        self.twin = self.twin and restored("twin.", self.twin.workspace)
 
     def _estimate(self, twin: Stepper, t: float, y: np.ndarray) -> float:
         try:

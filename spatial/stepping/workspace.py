@@ -36,11 +36,12 @@ class Workspace:
         self.system, self.ledger = system, ledger
         self.volumes = system.mesh.volumes[:, None]
         self.bodies = system.mesh.bodies
+        self.spare = np.empty((3, *system.free.shape))  # Nothing here outlasts a step.
         self.effort = 0  # How much more than the least `factor` is to spend on its accuracy.
         self._operators: list = []
 
     def compilation(self) -> tuple[bool, float]:
-        """Whether any kernel had to be compiled, and the seconds spent compiling or loading them."""
+        """Whether a kernel had to be compiled, and the seconds spent compiling or loading."""
         return False, 0.0
 
     def patience(self) -> float:
@@ -79,7 +80,7 @@ class Workspace:
         return self.volumes * (base - y + reach * self.system.rates(t, y))
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
-        """Solve with what `factor` prepared, exactly or roughly. The result may be reused memory."""
+        """Solve with what `factor` prepared, perhaps roughly. The next call may overwrite it."""
         return self._solve(residual.ravel()).reshape(residual.shape)
 
     def overlap(self, new: np.ndarray, old: np.ndarray) -> np.ndarray:
@@ -92,7 +93,7 @@ class Workspace:
     ) -> np.ndarray:
         """Correct y in place, from a blend of this iterate and the last.
 
-        `new` and `old` are their corrections and `moved` lies between them; the last two are updated.
+        `new` and `old` are their corrections, `moved` their gap. The last two are updated.
         Returns the largest magnitude in each state of the new correction, and of the blend's.
         """
         left = new - mix * (new - old) if mix else new

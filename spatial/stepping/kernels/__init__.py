@@ -1,8 +1,8 @@
 """Compiled loops.
 
-`vectors`, `smoothing` and `reaction` are templates. Each is specialised by setting its constants and
-appending a model's functions, and loaded through the kernel cache, so Numba unrolls the loops over
-states and compiles each form of model once. Arrays are flat, with the states interleaved.
+`vectors`, `smoothing` and `reaction` are templates. Each is specialised by setting its constants
+and appending a model's functions, and is loaded through the kernel cache. So Numba unrolls the
+loops over states, and compiles each form of model once. Arrays are flat, the states interleaved.
 
 Every kernel comes as a loop over a range of rows, and a wrapper that shares blocks of rows among
 threads. Sums are kept by block, so results do not depend on the number of threads.

@@ -3,26 +3,29 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 Array = np.ndarray
+# Numba's annotations do not know that callers leave out the first argument.
+intrinsic: Any = extending.intrinsic
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 # The loops allocate nothing, and counting references to their arrays would cost more than they do.
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
 inline = njit(forceinline=True, **_INNER)
 loop = njit(**_INNER)
 
 
 def kernel(threaded: bool) -> Any:
     """Threads take longer to compile than the loops do, so a small mesh goes without."""
-    only_prange = dict.fromkeys(("numpy", "setitem", "fusion", "comprehension"), False)
-    return njit(
-        cache=True, nogil=True, no_cfunc_wrapper=True, parallel=threaded and only_prange, **_OPTIONS
-    )
+    only_prange: Any = dict.fromkeys(("numpy", "setitem", "fusion", "comprehension"), False)
+    return njit(cache=True, nogil=True, parallel=threaded and only_prange, **_OPTIONS)
 
 
 @intrinsic(prefer_literal=True)

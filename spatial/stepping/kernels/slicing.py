@@ -31,7 +31,7 @@ def cut(
                 for w in range(width):
                     diagonal[i * width + w] = values[k * width + w]
                 continue
-            column = np.int64(ranks[indices[k]])
+            column = int(ranks[indices[k]])
             columns[at] = column * states
             for w in range(width):
                 weights[at * width + w] = values[k * width + w]

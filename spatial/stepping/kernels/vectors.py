@@ -1,4 +1,4 @@
-"""Template: the passes over whole arrays that each step makes. See `Workspace` for their meaning."""
+"""Template: each step's passes over whole arrays. `Workspace` says what they mean."""
 
 import numpy as np
 from numba import njit, prange
