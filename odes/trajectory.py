@@ -11,8 +11,9 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from odes.assumptions import check_assumptions
-from odes.errors import InputError, ModelWarning
+from odes.errors import ComputationError, InputError, ModelWarning
 from odes.expressions import names_in
+from odes.integration import accuracy
 from odes.integration.march import March
 from odes.problem import Problem
 from odes.schedule import Stops, find_stops, output_times
@@ -64,18 +65,19 @@ def simulate(
 ) -> Trajectory:
     """Follow the problem from t = 0 to `end`.
 
-    `outputs` is a count of evenly spaced times, or a list of times. `tolerance` is relative to
-    each state's own size at each moment, however small that becomes.
+    `outputs` is a count of evenly spaced times, or a list of times. `tolerance` limits the
+    relative error at each of them, and a run that cannot meet it warns.
     """
     times = output_times(end, outputs)
     check_tolerance(tolerance)
     import scipy.integrate  # noqa: F401  (loaded now, so as not to count as solving)
 
     began = time.perf_counter()
-    stops = _checked_stops(problem, end)
-    march = March(problem, times, end, tolerance)
-    march.run(stops)
+    march = _accurate_march(problem, times, end, tolerance)
     model = problem.model
+    for name in np.array(model.states)[march.returned]:
+        message = f"{name} fell below 1e-290 and came back. Its recovery may come too early."
+        warnings.warn(message, ModelWarning, stacklevel=2)
     series = dict(zip(model.states, march.states.T, strict=True))
     values = problem.evaluate(model.output_expressions, times, series)
     for column, name in enumerate(model.outputs):
@@ -90,6 +92,31 @@ def simulate(
 def check_tolerance(tolerance: float) -> None:
     if not 1e-13 <= tolerance < 1:
         raise InputError(f"time.tolerance: give at least 1e-13 and less than 1, not {tolerance}.")
+
+
+def _accurate_march(problem: Problem, times: np.ndarray, end: float, tolerance: float) -> March:
+    """The first of ever finer runs that is within the tolerance, or the finest with a warning."""
+    stops = _checked_stops(problem, end)
+
+    def march(step_tolerance: float) -> March:
+        return March(problem, times, end, step_tolerance).run(stops)
+
+    loose, tight = accuracy.first_tolerances(tolerance)
+    fine = march(tight)
+    try:
+        coarse = march(loose)
+    except ComputationError:  # Long steps can stray to where the equations are undefined.
+        coarse, fine = fine, march(tight / 10)
+    while True:
+        ratio = coarse.tolerance / fine.tolerance
+        error = accuracy.errors(coarse.states, fine.states, fine.least_sizes, ratio)
+        excess = error.max() / accuracy.allowed_error(tolerance)
+        if excess <= 1 or fine.returned.any():  # The latter has a warning of its own.
+            return fine
+        if fine.tolerance <= accuracy.FINEST:
+            warnings.warn(accuracy.shortfall(times, error, tolerance), ModelWarning, stacklevel=3)
+            return fine
+        coarse, fine = fine, march(float(accuracy.next_tolerance(fine.tolerance, excess)))
 
 
 def _checked_stops(problem: Problem, end: float) -> Stops:

@@ -1,15 +1,17 @@
 """Every non-negative equilibrium of a problem, with its stability."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import sympy as sp
 
 from odes.analysis.display import html_table, spell, spell_state
-from odes.analysis.roots import Family, find_roots
+from odes.analysis.roots import Family, find_roots, listing_order
 from odes.analysis.search import ROOT, newton
 from odes.analysis.stability import classify
 from odes.analysis.system import System, rate_system
+from odes.analysis.thresholds import rests
 from odes.analysis.totals import hold_totals
 from odes.errors import InputError
 from odes.expressions import names_in
@@ -23,14 +25,16 @@ _LISTED = 8
 class Equilibrium:
     """`stability` is stable, unstable or marginal: linearisation cannot decide the last.
 
-    `kind` is node, focus, saddle, saddle-focus, centre, non-hyperbolic or non-smooth. The last has
-    no Jacobian, and so no eigenvalues. Otherwise they come with the largest real part first.
+    `kind` is node, focus, saddle, saddle-focus, centre, non-hyperbolic, non-smooth or sliding.
+    Eigenvalues come with the largest real part first. A non-smooth point has no Jacobian, and so
+    none. A sliding one is held on a threshold, and has only those along it.
     """
 
     state: Mapping[str, float]
     eigenvalues: np.ndarray
     stability: str
     kind: str
+    outputs: Mapping[str, float] = field(default_factory=dict)
 
     def _repr_html_(self) -> str:
         return html_table([], *_table([self]))
@@ -92,6 +96,8 @@ class Equilibria:
             lines.append("Marginal means that linearisation cannot decide. A run from nearby can.")
         if any(point.kind == "non-smooth" for point in self):
             lines.append("Non-smooth means that the rates have no derivative, or only a limit.")
+        if any(point.kind == "sliding" for point in self):
+            lines.append("Sliding means on a threshold, where the rates on its two sides cancel.")
         lines.append(
             "The search was exhaustive: exact elimination accounts for every equilibrium."
             if self.exhaustive
@@ -111,7 +117,17 @@ def equilibria(problem: Problem) -> Equilibria:
     """Every equilibrium at which no state is negative, those on the boundary included."""
     system = rate_system(problem)
     roots = find_roots(system)
-    points = [_judge(system, x, roots.exhaustive) for x in roots.points]
+    names = problem.model.outputs
+    outputs = _steady_outputs(problem, system)
+    points = [
+        replace(_judge(system, x, roots.exhaustive), outputs=_named(names, outputs.residual(x)))
+        for x in roots.points
+    ]
+    sliding, complete = rests(system, outputs.expressions)
+    for rest in sliding:
+        state, means = _named(system.unknowns, rest.x), _named(names, rest.outputs)
+        points.append(Equilibrium(state, rest.eigenvalues, rest.stability, "sliding", means))
+    points.sort(key=lambda point: listing_order(np.array([*point.state.values()])))
     continua = [_describe(system, family) for family in roots.continua]
     notes = []
     if continua and (held := hold_totals(system, problem)):
@@ -119,7 +135,7 @@ def equilibria(problem: Problem) -> Equilibria:
         notes = [f"With {totals}, as at the start, {place} is stable." for place in _stable(pinned)]
     elif not points and not continua:
         notes = _without_counters(system)
-    return Equilibria(points, continua, roots.exhaustive, notes)
+    return Equilibria(points, continua, roots.exhaustive and complete, notes)
 
 
 Where = Equilibrium | Mapping[str, float] | None
@@ -132,6 +148,11 @@ def locate(problem: Problem, at: Where) -> np.ndarray:
         if len(stable) != 1:
             raise InputError(f"at: {len(stable)} equilibria are stable, so say which one to use.")
         at = stable[0]
+    if isinstance(at, Equilibrium) and at.kind == "sliding":
+        raise InputError(
+            f"at: {spell_state(at.state)} is on a threshold, where the rates have no derivative. "
+            "Smooth the switch, for example with tanh."
+        )
     system = rate_system(problem)
     state = by_name(at.state if isinstance(at, Equilibrium) else at, system.unknowns, "at")
     if missing := [name for name in system.unknowns if name not in state]:
@@ -145,8 +166,19 @@ def locate(problem: Problem, at: Where) -> np.ndarray:
 
 def _judge(system: System, x: np.ndarray, exact: bool) -> Equilibrium:
     found = classify(system, x, exact)
-    state = dict(zip(system.unknowns, x.tolist(), strict=True))
-    return Equilibrium(state, found.eigenvalues, found.stability, found.kind)
+    return Equilibrium(_named(system.unknowns, x), found.eigenvalues, found.stability, found.kind)
+
+
+def _named(names: Iterable[str], values: np.ndarray) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def _steady_outputs(problem: Problem, system: System) -> System:
+    """An output may change with time though no rate does. It is then taken at t = 0."""
+    start = {sp.Symbol(name): function(0.0) for name, function in problem.functions.items()}
+    start[sp.Symbol("t")] = 0.0
+    formulas = map(problem.write_out, problem.model.output_expressions.values())
+    return system.alike([formula.subs(start) for formula in formulas])
 
 
 def _describe(system: System, family: Family) -> Continuum:

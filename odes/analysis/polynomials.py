@@ -12,10 +12,10 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from odes.analysis.rounding import EPSILON
-from odes.analysis.switches import as_choice
 from odes.analysis.system import System
 from odes.expressions import NUMPY, names_in
 from odes.expressions import functions as fn
+from odes.surfaces import as_choice
 
 MAX_ROOT = 20  # x^(p/q) is a polynomial in the q-th root of x, for q up to this
 MAX_POWER = 60

@@ -50,8 +50,13 @@ def find_roots(system: System, positive: Collection[str] = (), starts: int = 600
         isolated, samples = search(system, unsolved, known, starts)
         points += list(isolated)
         continua = _families(system, samples)
-    points.sort(key=lambda x: (np.count_nonzero(x), tuple(x == 0), tuple(x)))
+    points.sort(key=listing_order)
     return Roots(points, continua, exhaustive=not unsolved)
+
+
+def listing_order(x: np.ndarray) -> tuple:
+    """Face by face, those with the fewest states present first."""
+    return np.count_nonzero(x), tuple(x == 0), tuple(x)
 
 
 def faces(ring: Ring, positive: Collection[str] = ()) -> list[Face]:

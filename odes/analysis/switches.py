@@ -7,6 +7,7 @@ import sympy as sp
 
 from odes.expressions import functions as fn
 from odes.expressions import names_in
+from odes.surfaces import as_choice
 
 
 @dataclass(frozen=True)
@@ -18,19 +19,6 @@ class Pieces:
     switches: tuple[sp.Expr, ...]  # as the user wrote them
     tests: tuple[sp.Expr, ...]  # the value of each flag at a point
     gaps: tuple[sp.Expr, ...]  # positive on the side where the flag is 1
-
-
-def as_choice(node: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
-    """A switch as (comparison, value if it holds, value if not); None for anything else."""
-    if isinstance(node, fn.Comparison):
-        return node, sp.S.One, sp.S.Zero
-    if isinstance(node, fn.minimum):
-        return fn.at_most(*node.args), node.args[0], node.args[1]
-    if isinstance(node, fn.maximum):
-        return fn.at_most(*reversed(node.args)), node.args[0], node.args[1]
-    if isinstance(node, fn.absolute):
-        return fn.at_most(0, node.args[0]), node.args[0], -node.args[0]
-    return None
 
 
 @lru_cache(maxsize=128)

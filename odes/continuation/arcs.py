@@ -121,6 +121,9 @@ def _fades(sheet: Sheet, start: Node, before: Node, node: Node, rest: float = RE
     drift = abs(node.tangent[-1]) / sheet.family.stride(node.point[-1])
     if decades < 2 or decades < 60 and drift > rest:
         return None
+    if drift > rest:
+        # Sixty decades on, the parameter still moves, as along exp(-1/p). No limit is in sight.
+        return End("stalled", node)
     still = decades >= 60 or decades > 5 and drift < 1e-4 * rest
     if growth[leader] > 0:
         return End("infinity", node) if still else None

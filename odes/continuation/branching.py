@@ -8,6 +8,7 @@ import numpy as np
 
 from odes.analysis.display import spell, spell_state
 from odes.analysis.system import rate_system
+from odes.analysis.thresholds import rests, thresholds
 from odes.analysis.totals import hold_totals
 from odes.continuation.cycles import CycleSearch, search_cycles
 from odes.continuation.diagram import Branch, Diagram
@@ -104,6 +105,17 @@ def _unexplained(search: CycleSearch, found: list[Surveyed]) -> list[str]:
     ]
 
 
+def _may_slide(exploration: Exploration) -> bool:
+    """Not every comparison can hold an equilibrium: some only guard against 0/0."""
+    family = exploration.family
+    if not thresholds(family.system, family.states):
+        return False
+    if any(end.reason == "switch" for each in exploration.found for end in each.arc.ends):
+        return True
+    values = family.low + family.width * np.linspace(INSET, 1 - INSET, 5)
+    return any(rests(family.at(value), ())[0] for value in values)
+
+
 def _notes(exploration: Exploration) -> list[str]:
     family = exploration.family
     notes, gaps = [], []
@@ -122,6 +134,11 @@ def _notes(exploration: Exploration) -> list[str]:
         gaps.append(
             "Some equilibria form a continuum and are left out. If it comes from a conserved "
             "total, make sure that every state has a start, which fixes the total."
+        )
+    if _may_slide(exploration):
+        gaps.append(
+            "The rates jump at a threshold, and equilibria that are held on it are left out. "
+            "`equilibria` finds them at any one value; a switch smoothed with tanh has them all."
         )
     for gap in gaps:
         warnings.warn(gap, ModelWarning, stacklevel=3)

@@ -1,14 +1,17 @@
 """Many trajectories of one problem, which differ only in numbers, at compiled speed."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from odes.assumptions import admissible, check_assumptions
-from odes.errors import InputError
+from odes.errors import InputError, ModelWarning
 from odes.expressions import names_in
+from odes.integration import accuracy
 from odes.integration.compiled import compiled
 from odes.integration.equations import Equations
 from odes.integration.stepper import explicit_tolerance
@@ -49,7 +52,9 @@ def simulate_many(
             continue
         rows = rows[_allowed(problem, {n: v[rows] for n, v in columns.items()}, stops, times[-1])]
         table = np.hstack([columns[name][rows] for name in (*model.states, *equations.constants)])
-        states[rows], solved[rows] = _follow(equations, table, stops, times, tolerance, threads)
+        follow = partial(_follow, equations, stops, times, threads)
+        with np.errstate(all="ignore"):  # Unsolved rows hold anything.
+            states[rows], solved[rows] = _follow_accurately(follow, table, times, tolerance)
     series = dict(zip(model.states, np.moveaxis(states, -1, 0), strict=True))
     every_time = np.broadcast_to(times, (count, len(times)))
     series |= problem.evaluate(model.output_expressions, every_time, columns | series)
@@ -80,15 +85,39 @@ def _allowed(
     return allowed
 
 
+def _follow_accurately(
+    follow: Callable, table: np.ndarray, times: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The states at the times, and which are solved. Each row is refined as far as it needs."""
+    loose, tight = (np.full(len(table), each) for each in accuracy.first_tolerances(tolerance))
+    states, _, solved = follow(table, loose)
+    rows = np.flatnonzero(solved)
+    while rows.size:
+        fine, least, solved[rows] = follow(table[rows], tight[rows])
+        error = accuracy.errors(states[rows], fine, least[:, None], (loose / tight)[rows, None])
+        excess = error.max(axis=1) / accuracy.allowed_error(tolerance)
+        unmet, finest = solved[rows] & (excess > 1), tight[rows] <= accuracy.FINEST
+        if (unmet & finest).any():
+            message = accuracy.shortfall(times, error[unmet & finest].max(axis=0), tolerance)
+            warnings.warn(f"At some points, {message}", ModelWarning, stacklevel=3)
+        states[rows], loose[rows] = fine, tight[rows]
+        tight[rows] = accuracy.next_tolerance(tight[rows], excess)
+        rows = rows[unmet & ~finest]
+    return states, solved
+
+
 def _follow(
     equations: Equations,
-    table: np.ndarray,
     stops: Stops,
     times: np.ndarray,
-    tolerance: float,
     threads: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The states at the times, and which are solved. A row of `table` is starts, then constants."""
+    table: np.ndarray,
+    step_tolerances: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The states at the times, their least sizes, and which are solved.
+
+    A row of `table` is starts, then constants.
+    """
     follow_all, logged = compiled(equations), np.array(equations.logged)
     starts, constants = np.hsplit(table, [len(logged)])
     signs = np.sign(starts)
@@ -98,16 +127,18 @@ def _follow(
     landings = np.unique(np.concatenate([times, stops.jumps, stops.landmarks]))
     schedule = np.column_stack([landings, pieces[pieces[:, 1].searchsorted(landings), 2:]])
     states = np.empty((len(table), len(times), len(logged)))
+    extremes = np.stack([points, points], axis=1)
     solved = np.zeros(len(table), dtype=bool)
 
     def work(first: int) -> None:
         rows = slice(first, first + _SHARE)
         paths = np.zeros((len(points[rows]), len(landings), len(logged)))
-        allowed = explicit_tolerance(tolerance)
-        follow_all(points[rows], given[rows], schedule, allowed, paths, solved[rows])
+        allowed = explicit_tolerance(step_tolerances[rows])
+        results = paths, extremes[rows], solved[rows]
+        follow_all(points[rows], given[rows], schedule, allowed, *results)
         states[rows] = paths[:, landings.searchsorted(times)]
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(work, range(0, len(table), _SHARE)))
     states[..., logged] = signs[:, None, logged] * np.exp(states[..., logged])
-    return states, solved
+    return states, accuracy.least_sizes(extremes[:, 0], extremes[:, 1], logged), solved

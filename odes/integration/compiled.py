@@ -22,9 +22,11 @@ def slopes(t, point, given, out):
     {body}
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={{"contract"}})
-def follow_all(points, given, stops, tolerance, paths, solved):
+def follow_all(points, given, stops, tolerances, paths, extremes, solved):
     for i in range(len(points)):
-        solved[i] = follow(slopes, {logged}, points[i], given[i], stops, tolerance, paths[i])
+        solved[i] = follow(
+            slopes, {logged}, points[i], given[i], stops, tolerances[i], paths[i], extremes[i]
+        )
 """
 
 

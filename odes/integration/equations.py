@@ -11,8 +11,8 @@ from odes.expressions import NUMPY, evaluator, names_in
 from odes.expressions import functions as fn
 from odes.integration.logarithms import per_capita
 from odes.integration.rounding import magnitude
-from odes.integration.surfaces import Surface, find_surfaces, lock, lock_names
 from odes.problem import Problem
+from odes.surfaces import Surface, find_surfaces, lock, lock_names
 
 Function = Callable[..., list]
 

@@ -32,15 +32,17 @@ def follow(
     stops: np.ndarray,
     tolerance: float,
     path: np.ndarray,
+    extremes: np.ndarray,
 ) -> bool:
     """Fill a row of `path` at each stop. False if this trajectory needs more care.
 
     `slopes(t, point, given, out)` returns a number that changes when the point passes a kink.
     A row of `stops` is its time, and the window that formulas see on the way to it.
+    The two rows of `extremes` are widened to each coordinate's least and greatest value.
     """
     size, end = len(logged), stops[-1, 0]
     stages, trial = np.empty((_STAGES + 1, size)), np.empty(size)
-    t, step, steps, kinks = 0.0, 1e-4 * end, 0, 0
+    t, step, steps, kinks = 0.0, 1e-3 * end * tolerance**0.125, 0, 0
     for row in range(len(stops)):
         stop, first, last = stops[row, 0], stops[row, 1], stops[row, 2]
         branch = slopes(min(max(t, first), last), point, given, stages[0])
@@ -67,6 +69,8 @@ def follow(
                 if trial[i] > np.log(LARGEST) if logged[i] else sinking or abs(trial[i]) > LARGEST:
                     return False
                 point[i], stages[0, i] = trial[i], stages[_STAGES, i]
+                extremes[0, i] = min(extremes[0, i], trial[i])
+                extremes[1, i] = max(extremes[1, i], trial[i])
             t = stop if reach == stop - t else t + reach
             step = step if reach < step else reach * min(factor, 2.0 if bent else 10.0)
             branch, kinks = reached, kinks + bent

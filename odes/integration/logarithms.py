@@ -10,7 +10,7 @@ import sympy as sp
 
 from odes.expressions import functions as fn
 from odes.integration.rounding import magnitude
-from odes.integration.surfaces import as_choice
+from odes.surfaces import as_choice
 
 # The equations see a logarithm below this as this, so that they never divide zero by zero.
 LOWEST_LOGARITHM = -700.0
@@ -47,7 +47,7 @@ def per_capita(rate: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
 def _through_switch(rate: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
     if isinstance(rate, fn.Comparison | fn.mod):
         return None
-    condition, *branches = as_choice(rate).args
+    condition, *branches = as_choice(rate) or rate.args
     shares = [per_capita(branch, state) for branch in branches]
     if isinstance(rate, fn.minimum) and any(shares):
         # A cap stops binding as the state falls, so it need not vanish itself.

@@ -1,11 +1,10 @@
 """One trajectory, from stop to stop and from surface to surface."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from odes.errors import ModelWarning
+from odes.integration.accuracy import least_sizes
 from odes.integration.equations import Equations
 from odes.integration.events import choose_sides, first_negative, margins, onto_surfaces
 from odes.integration.failures import Pace, blow_up, breakdown, relative_rates
@@ -20,23 +19,26 @@ _INSTANT = 1e-10
 
 
 class March:
-    """After `run`, `states` has a row for each of the times.
+    """After `run`, `states` and `least_sizes` have a row for each of the times.
 
     `blended` holds the model's outputs at those rows that fall while sliding, where they depend
-    on more than the state.
+    on more than the state. `returned` marks the states that came back from underflow.
     """
 
     def __init__(self, problem: Problem, times: np.ndarray, end: float, tolerance: float) -> None:
-        self.times, self.end = times, end
+        self.times, self.end, self.tolerance = times, end, tolerance
         self.states = np.tile(problem.start, (len(times), 1))
+        self.least_sizes = np.zeros_like(self.states)
         self.blended: dict[int, np.ndarray] = {}
         self._problem = problem
         self._recorded = int(times[0] == 0)
-        self._stepper = Stepper(tolerance, step=1e-4 * end)
+        # Runs at two tolerances must not share their steps, or they would share their errors.
+        self._stepper = Stepper(tolerance, step=1e-3 * end * tolerance**0.125)
         self._pace = Pace(end)
-        self._seen, self._sunk, self._returned = np.zeros((3, len(problem.start)), dtype=bool)
+        self._seen, self._sunk, self.returned = np.zeros((3, len(problem.start)), dtype=bool)
+        self._lowest = self._highest = problem.start
 
-    def run(self, stops: Stops) -> None:
+    def run(self, stops: Stops) -> "March":
         with np.errstate(all="ignore"):
             flow, point = Flow.through(self._problem, self._problem.start)
             for t, end, first, last in stops.pieces(0.0, self.end):
@@ -46,9 +48,7 @@ class March:
                     time, flow, point = self._follow(flow, point, end, stops.landmarks)
                     t = end if time >= end - t else t + time
         self.states[np.abs(self.states) < 1e3 * SMALLEST] = 0.0
-        for name in np.array(self._problem.model.states)[self._returned]:
-            message = f"{name} fell below 1e-290 and came back. Its recovery may come too early."
-            warnings.warn(message, ModelWarning, stacklevel=3)
+        return self
 
     def _follow(
         self, flow: Flow, point: np.ndarray, end: float, landmarks: np.ndarray
@@ -89,7 +89,7 @@ class March:
         return time, flow, point
 
     def _accuracy(self, flow: Flow, point: np.ndarray) -> np.ndarray:
-        return 1e3 * self._stepper.tolerance * np.where(flow.logged, 1.0, np.abs(point))
+        return 1e3 * self.tolerance * np.where(flow.logged, 1.0, np.abs(point))
 
     def _crossing(self, flow: Flow, since: float) -> float | None:
         if not flow.sides:
@@ -112,6 +112,7 @@ class March:
         if not np.isfinite(points).all():
             raise breakdown(flow, time, self._stepper.solver.y)
         self.states[first:last], self._recorded = flow.states(points), last
+        self.least_sizes[first:last] = least_sizes(self._lowest, self._highest, flow.logged)
         if flow.sliding:
             self.blended.update(
                 zip(range(first, last), map(flow.outputs, times, points), strict=True)
@@ -120,14 +121,17 @@ class March:
     def _check_range(self, flow: Flow, since: float) -> None:
         """Watch for states that leave the range of floating-point numbers, at either end."""
         solver = self._stepper.solver
-        sizes = np.abs(flow.states(solver.y))
+        states = flow.states(solver.y)
+        sizes = np.abs(states)
+        self._lowest = np.minimum(self._lowest, states)
+        self._highest = np.maximum(self._highest, states)
         if not sizes.max() <= LARGEST:
             path = solver.dense_output()
             time = first_negative(
                 lambda t: LARGEST - np.abs(flow.states(path(t).T)), since, path.t, 0
             )
             raise blow_up(flow.equations.states[sizes.argmax()], flow.origin + (time or since))
-        self._returned |= self._sunk & (sizes > 1e-250)
+        self.returned |= self._sunk & (sizes > 1e-250)
         self._seen |= sizes > 1e-250
         self._sunk |= self._seen & ~flow.logged & (sizes > 0) & (sizes < 1e-290)
 
@@ -142,6 +146,9 @@ class March:
         if not vanishing.any():
             raise breakdown(flow, time, point)
         signs = np.where(vanishing, 0.0, flow.signs)
+        # What reaches zero had no relative accuracy on its way there.
+        least = least_sizes(self._lowest, self._highest, signs != 0)
+        self.least_sizes[: self._recorded, vanishing] = least[vanishing]
         self._stepper.step = _INSTANT * t
         equations = Equations.of(self._problem, signs != 0)
         return replace(flow, equations=equations, signs=signs), np.where(vanishing, 0.0, point)

@@ -13,9 +13,9 @@ STIFF = 1.5
 _FINEST = 101 * EPSILON
 
 
-def explicit_tolerance(tolerance: float) -> float:
+def explicit_tolerance(tolerance: Any) -> Any:
     """What one explicit step may add to the error, leaving room for many steps."""
-    return max(tolerance / 10, _FINEST)
+    return np.maximum(tolerance / 10, _FINEST)
 
 
 class Stepper:

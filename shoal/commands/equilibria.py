@@ -3,8 +3,6 @@
 from contextlib import suppress
 from dataclasses import asdict
 
-import numpy as np
-
 import odes
 from odes.analysis import Equilibrium, equilibria, invasion_rates, routh_hurwitz, sensitivity
 from odes.analysis.display import spell_state
@@ -19,7 +17,7 @@ def execute(scenario: Scenario) -> Outcome:
     records = [_record(problem, point) for point in found]
     tables = [Table("Equilibria", *found.table(), file="equilibria.csv")] if found else []
     for point, record in zip(found, records, strict=True):
-        if point.stability == "stable" and any(point.state.values()):
+        if point.stability == "stable" and point.kind != "sliding" and any(point.state.values()):
             with suppress(odes.ComputationError):  # There is no Jacobian at a corner.
                 response = sensitivity(problem, point)
                 record["sensitivity"] = asdict(response)
@@ -48,10 +46,8 @@ def _basics(point: Equilibrium) -> dict:
 
 
 def _record(problem: odes.Problem, point: Equilibrium) -> dict:
-    state = {name: np.array(value) for name, value in point.state.items()}
-    outputs = problem.evaluate(problem.model.output_expressions, np.zeros(1), state)
-    record = _basics(point) | {"outputs": {name: v[0] for name, v in outputs.items()}}
-    if point.kind == "non-smooth":
+    record = _basics(point) | {"outputs": point.outputs}
+    if point.kind in ("non-smooth", "sliding"):
         return record
     conditions = routh_hurwitz(problem, point)
     return record | {

@@ -189,6 +189,7 @@ class TestSwitches:
         assert_points(diagram, [("fold", 0.7)])
         assert diagram.points[0].detail == "at a switch"
 
+    @pytest.mark.filterwarnings("ignore:The rates jump")
     def test_a_jump_ends_a_branch_without_a_bifurcation(self):
         diagram = own(0.1, 3, x="p - x - where(x > 1, 1, 0)")
         assert [s.value for s in diagram.switches] == pytest.approx([1, 2])
@@ -267,3 +268,12 @@ def test_a_sparse_jacobian_finds_the_bratu_fold():
     *_, last = takewhile(lambda node: node.tangent[-1] > 0, curve.follow(start))
     fold = curve.locate(last, curve.step(last, 0.3), lambda node: node.tangent[-1])
     assert fold.point[-1] == pytest.approx(3.513830719, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate", "low", "high"), [("x*log(10/x) - x/p", 0, 1), ("x/2 - x^p", 1, 2)]
+)
+def test_a_branch_that_only_becomes_tiny_does_not_meet_the_boundary(rate, low, high):
+    with pytest.warns(odes.ModelWarning, match="could not be followed past"):
+        diagram = branch(odes.Problem(odes.Model({"x": rate}), {"p": high}), "p", low, high, False)
+    assert not diagram.points

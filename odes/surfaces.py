@@ -12,8 +12,6 @@ import sympy as sp
 from odes.expressions import functions as fn
 from odes.expressions import names_in
 
-_KINKS = (fn.minimum, fn.maximum, fn.absolute)
-
 
 @dataclass(frozen=True)
 class Surface:
@@ -27,10 +25,10 @@ def find_surfaces(rates: Iterable[sp.Expr], moving: Collection[str]) -> tuple[Su
     """The surfaces of the switches that depend on any of the `moving` names."""
     gaps: dict[sp.Expr, bool] = {}
     for part in (part for rate in rates for part in sp.postorder_traversal(rate)):
-        if not isinstance(part, (fn.Comparison, *_KINKS)):
+        if not (choice := as_choice(part)):
             continue
         jumps = isinstance(part, fn.Comparison)
-        gap, _ = _oriented(part if jumps else as_choice(part).args[0])
+        gap, _ = _oriented(choice[0])
         # A gap that itself jumps with the state has no one surface. Error control deals with it.
         broken = any(names_in(inner) & {*moving} for inner in gap.atoms(fn.Comparison))
         if names_in(gap) & {*moving} and not broken:
@@ -51,26 +49,30 @@ def lock(formula: sp.Expr, surfaces: tuple[Surface, ...]) -> sp.Expr:
     def visit(part: sp.Expr) -> sp.Expr:
         if not part.has(fn.Switch):
             return part
-        if isinstance(part, _KINKS) and _oriented(as_choice(part).args[0])[0] in locks:
-            part = as_choice(part)
         if isinstance(part, fn.Comparison):
             gap, reversed_ = _oriented(part)
             if gap in locks:
                 above, on = locks[gap]
                 strictly = 1 - above - on if reversed_ else above
                 return {"<": strictly, "<=": strictly + on, "==": on}[part.sign]
+        elif (choice := as_choice(part)) and _oriented(choice[0])[0] in locks:
+            return fn.where(*map(visit, choice))
         return part.func(*map(visit, part.args))
 
     return visit(formula) if surfaces else formula
 
 
-def as_choice(switch: sp.Expr) -> sp.Expr:
-    """A min, max, abs or where, as where(condition, a, b)."""
-    if isinstance(switch, fn.where):
-        return switch
-    a, b = (switch.args[0], -switch.args[0]) if isinstance(switch, fn.absolute) else switch.args
-    low, high = (a, b) if isinstance(switch, fn.minimum) else (b, a)
-    return fn.where(fn.at_most(low, high, evaluate=False), a, b, evaluate=False)
+def as_choice(node: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """A switch as (comparison, value if it holds, value if not); None for anything else."""
+    if isinstance(node, fn.Comparison):
+        return node, sp.S.One, sp.S.Zero
+    if isinstance(node, fn.minimum):
+        return fn.at_most(*node.args, evaluate=False), node.args[0], node.args[1]
+    if isinstance(node, fn.maximum):
+        return fn.at_most(*reversed(node.args), evaluate=False), node.args[0], node.args[1]
+    if isinstance(node, fn.absolute):
+        return fn.at_most(0, node.args[0], evaluate=False), node.args[0], -node.args[0]
+    return None
 
 
 def _oriented(comparison: sp.Expr) -> tuple[sp.Expr, bool]:
