@@ -58,7 +58,7 @@ def stop_at(monkeypatch, when, stop):
     """Call `stop` in place of writing the frame of that time."""
     write = meshes.VtkSeries.write
     monkeypatch.setattr(
-        meshes.VtkSeries, "write", lambda self, t, f: stop() if t == when else write(self, t, f)
+        meshes.VtkSeries, "write", lambda self, t, *f: stop() if t == when else write(self, t, *f)
     )
 
 
