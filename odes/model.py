@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from odes.errors import InputError, suggest
-from odes.expressions import check_name, names_in, parse, plain_name
+from odes.expressions import check_name, names_in, parse, plain_name, substitute
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Model:
     def rates(self) -> tuple[sp.Expr, ...]:
         """Each state's rate of change, with the definitions written out."""
         return tuple(
-            parse(text, place=f"model.equations.{state}").xreplace(self._defined)
+            _written(text, self._defined, f"model.equations.{state}")
             for state, text in self.equations.items()
         )
 
@@ -140,10 +140,14 @@ def by_name(table: Mapping[str, object], known: Collection[str], place: str) -> 
     return result
 
 
+def _written(text: str, meanings: Mapping[sp.Symbol, sp.Expr], place: str) -> sp.Expr:
+    return substitute(parse(text, place=place), meanings, place)
+
+
 def _write_out(
     section: str, table: Mapping[str, str], earlier: Mapping[sp.Symbol, sp.Expr]
 ) -> dict[sp.Symbol, sp.Expr]:
     written = dict(earlier)
     for name, text in table.items():
-        written[sp.Symbol(name)] = parse(text, place=f"model.{section}.{name}").xreplace(written)
+        written[sp.Symbol(name)] = _written(text, written, f"model.{section}.{name}")
     return written

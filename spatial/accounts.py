@@ -76,13 +76,17 @@ class Ledger:
             self.formulas, t, y, self.parts.owners, inside
         )
 
-    def entry(self, t: float, y: np.ndarray, tally: np.ndarray) -> np.ndarray:
-        """One time's row for each region: states' and outputs' totals, held amounts, the tally."""
+    def totals(self, t: float, y: np.ndarray) -> np.ndarray:
+        """Each state's and output's integral over each region."""
         first_output = 2 * len(self.system.states)
-        biomass = self.weights @ self.system.densities(t, y)
         outputs = self.whole @ self.system.evaluate(self.formulas[first_output:], t, y)
         outputs += self.rates_in_parts(t, y[self.parts.owners])[:, first_output:]
-        return np.column_stack([biomass, outputs, biomass - self.weights @ y, tally])
+        return np.column_stack([self.weights @ self.system.densities(t, y), outputs])
+
+    def entry(self, t: float, y: np.ndarray, tally: np.ndarray) -> np.ndarray:
+        """One time's row for each region: the totals, the amounts in held nodes, and the tally."""
+        totals = self.totals(t, y)
+        return np.column_stack([totals, totals[:, : y.shape[1]] - self.weights @ y, tally])
 
     def accounts(self, opening: np.ndarray, entries: np.ndarray) -> dict[str, Account]:
         """From the entry at t = 0, and those at the output times."""

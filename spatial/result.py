@@ -63,7 +63,7 @@ class Result:
         """Write the frames for ParaView, and return the path of `fields.pvd`."""
         series = meshes.VtkSeries(folder, self.problem.mesh)
         for frame in self.frames:
-            series.write(frame.time, frame_arrays(frame, self.problem))
+            series.write(frame.time, frame.fields | frame.parameters, self.problem.shares)
         return Path(folder) / "fields.pvd"
 
     def plot_maps(self, *names: str, frame: int = -1) -> "Figure":
@@ -115,11 +115,3 @@ class Result:
         return html_table(
             [f"Totals over {self.problem.mesh.size:,} control volumes."], columns, rows
         )
-
-
-def frame_arrays(frame: Frame, problem: Problem) -> dict[str, np.ndarray]:
-    """All that a frame's VTK file holds. A region gives way to a state or parameter of its name."""
-    arrays = frame.fields | frame.parameters
-    for name, shares in problem.shares.items():
-        arrays[f"region {name}" if name in arrays else name] = shares
-    return arrays

@@ -13,7 +13,7 @@ import sympy as sp
 import meshes
 from meshes import Mesh
 from odes.errors import InputError, ModelWarning, suggest
-from odes.expressions import evaluator, functions, names_in, parse
+from odes.expressions import evaluator, functions, names_in, parse, substitute
 from spatial import leaves
 from spatial.field import Field
 from spatial.regions import Group, Region, partition
@@ -110,7 +110,8 @@ class Scope:
             known += [name for section in self._sections.values() for name in section]
             formula = parse(value, known, place)
             names = sorted(names_in(formula))
-            return formula.xreplace({sp.Symbol(name): self._meaning(name) for name in names})
+            meanings = {sp.Symbol(name): self._meaning(name) for name in names}
+            return substitute(formula, meanings, place)
         if isinstance(value, Mapping):
             return self._table(value, place)
         if isinstance(value, meshes.FieldData):

@@ -3,7 +3,7 @@
 import ast
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache, reduce
 
 import sympy as sp
@@ -15,6 +15,7 @@ from odes.expressions.spelling import plain_name, plain_signs
 MAX_LENGTH = 10_000
 MAX_DEPTH = 40
 MAX_POWER = 1_000
+MAX_PARTS = 20_000
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -69,6 +70,23 @@ def parse(text: str, known: Collection[str] | None = None, place: str = "formula
         if known is not None and name not in known:
             raise InputError(f"{place}: unknown name '{name}' in {shown!r}. {suggest(name, known)}")
     return expression
+
+
+def substitute(expression: sp.Expr, meanings: Mapping[sp.Symbol, sp.Expr], place: str) -> sp.Expr:
+    """Write named parts out in full, unless definitions built on each other grow out of hand."""
+    sizes = {name: _parts(meanings[name]) for name in expression.free_symbols & meanings.keys()}
+    if sum(sizes.get(part, 1) for part in sp.preorder_traversal(expression)) > MAX_PARTS:
+        raise InputError(
+            f"{place} has over {MAX_PARTS:,} parts once its names are written out. Simplify it."
+        )
+    try:
+        return _finite(expression.xreplace(meanings))
+    except _Refusal as refusal:
+        raise InputError(f"{place}: with its names written out, {refusal}") from None
+
+
+def _parts(expression: sp.Expr) -> int:
+    return sum(1 for _ in sp.preorder_traversal(expression))
 
 
 def names_in(*expressions: sp.Expr) -> set[str]:

@@ -3,12 +3,14 @@
 import time
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from odes.analysis.display import html_table
 from odes.errors import ModelWarning
+from spatial.accounts import Ledger
 from spatial.problem import Problem
 from spatial.stationary.newton import largest
 from spatial.stationary.settling import require_autonomous, settle
@@ -36,22 +38,23 @@ class SteadyState:
 
     @property
     def totals(self) -> dict[str, float]:
-        return self._integrals(self.problem.mesh.volumes)
+        volumes = self.problem.mesh.volumes
+        return {name: float(volumes @ values) for name, values in self.fields.items()}
 
-    @property
+    @cached_property
     def regions(self) -> dict[str, dict[str, float]]:
         """The totals within each region."""
-        volumes = self.problem.mesh.volumes
-        return {name: self._integrals(volumes * part) for name, part in self.problem.shares.items()}
+        system = System(self.problem)
+        ledger = Ledger(system)
+        y = np.column_stack([self.fields[state] for state in system.states]) * system.free
+        rows = zip(ledger.names[1:], ledger.totals(0.0, y)[1:].tolist(), strict=True)
+        return {name: dict(zip(self.fields, row, strict=True)) for name, row in rows}
 
     def plot(self) -> "Figure":
         from meshes.plot import maps
 
         states = {name: self.fields[name] for name in self.problem.model.states}
         return maps(self.problem.mesh, states, self.problem.shares)
-
-    def _integrals(self, volumes: np.ndarray) -> dict[str, float]:
-        return {name: float(volumes @ values) for name, values in self.fields.items()}
 
     def __repr__(self) -> str:
         totals = ", ".join(f"{name} = {total:.6g}" for name, total in self.totals.items())

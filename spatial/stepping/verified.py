@@ -9,8 +9,8 @@ from spatial.stepping.course import Course
 from spatial.stepping.stepper import Stepper
 from spatial.stepping.workspace import Workspace
 
-FIRST_SHARE = 0.15  # The steps' tolerance, as a share of the run's, until that proves too loose.
-GAP_PER_DECADE = 3.0  # Ten times the tolerance gives about seven times the error. This is cautious.
+# Ten times the tolerance gives about seven times the error, but now and then far less.
+_GAP_PER_DECADE = 2.5
 _TIGHTEST = 1e-13
 _FADED = 1e-6  # A state below this share of its peak is judged against that share.
 
@@ -27,8 +27,7 @@ class VerifiedRun:
     ) -> None:
         self.course, self.tolerance = course, tolerance
         self.start = workspace.system.start()
-        share = FIRST_SHARE if verify else 0.1
-        self.stepper = Stepper(workspace, course, min(share * tolerance, 3e-4), self.start)
+        self.stepper = Stepper(workspace, course, min(tolerance / 10, 3e-4), self.start)
         self.twin = None
         if verify:
             self.twin = Stepper(workspace.twin(), course, 10 * self.stepper.tolerance, self.start)
@@ -89,7 +88,7 @@ class VerifiedRun:
             gap.max() / max(size.max(), _FADED * peak, 1e-300)
             for gap, size, peak in zip(gaps.T, sizes.T, stepper.peaks, strict=True)
         ]
-        return float(max(shares) / GAP_PER_DECADE ** np.log10(twin.tolerance / stepper.tolerance))
+        return float(max(shares) / _GAP_PER_DECADE ** np.log10(twin.tolerance / stepper.tolerance))
 
     def _tighten(self, twin: Stepper, t: float, error: float) -> None:
         loose = self.stepper

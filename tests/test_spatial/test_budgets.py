@@ -134,3 +134,11 @@ def test_cut_cells_and_lethal_shores_leave_the_accounts_whole(triangles, method,
     assert fished.outputs["catch"] == pytest.approx(whole.outputs["catch"], rel=1e-4)
     assert reserve.spillover["n"] == pytest.approx(-fished.spillover["n"], rel=1e-3)
     assert result.imbalance < 1e-4
+
+
+def test_a_reserve_has_no_catch_at_rest_either():
+    effort, regions = {"E": {"default": 0.5, "reserve": 0}}, {"reserve": "x < 0.43"}
+    problem = spatial.Problem(
+        FISHED, meshes.box([(0, 1)], [10]), effort, {"n": 1}, 0.05, regions=regions
+    )
+    assert spatial.steady(problem).regions["reserve"]["catch"] == pytest.approx(0, abs=1e-14)

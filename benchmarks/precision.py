@@ -1,0 +1,135 @@
+"""Work against precision: what each solver takes to reach one measured error."""
+
+import multiprocessing
+import statistics
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import solvers
+from cases import CASES, Case
+
+TARGET = 2e-4
+SOLVERS: dict[str, Callable[..., solvers.Solver]] = {
+    "Shoal": solvers.shoal,
+    "Shoal, unverified": partial(solvers.shoal, verify=False),
+    "SciPy BDF": solvers.scipy_bdf,
+    "py-pde Runge-Kutta": partial(solvers.py_pde, adaptive=True),
+    "py-pde Euler": partial(solvers.py_pde, adaptive=False),
+    "FiPy": solvers.fipy_coupled,
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    looseness: float
+    error: float
+    seconds: float
+    overhead: float  # compiling, for the most part
+
+
+@dataclass(frozen=True)
+class Curve:
+    runs: list[Run]
+    limit: float
+
+    def cost(self) -> tuple[float, str]:
+        """The seconds to reach the target, and a mark if they were not measured."""
+        if reached := [run.seconds for run in self.runs if run.error <= TARGET]:
+            return min(reached), ""
+        finite = [run for run in self.runs if np.isfinite(run.error)]
+        if not finite:
+            return self.limit, ">"
+        # FiPy and Euler are first order. Using more, where that was measured, favours them.
+        best, order = min(finite, key=lambda run: run.error), 1.0
+        if len(finite) > 1 and (work := np.log(finite[-1].seconds / finite[-2].seconds)) > 0:
+            order = max(order, np.log(finite[-2].error / finite[-1].error) / work)
+        return best.seconds * (best.error / TARGET) ** (1 / order), "~"
+
+
+def measure(name: str, limit: float) -> dict[str, Curve]:
+    """Each solver runs in a process of its own, and is stopped after `limit` seconds."""
+    case, curves = CASES[name], {}
+    context = multiprocessing.get_context("spawn")
+    with context.Pool(1) as pool:
+        exact = pool.apply(_reference, (case, case.side))
+    for solver in ("Shoal", "Shoal, unverified", *case.peers):
+        with context.Manager() as manager:
+            runs = manager.list()
+            process = context.Process(target=_record, args=(case, solver, exact, limit, runs))
+            process.start()
+            process.join(limit)
+            process.kill()
+            if process.exitcode:
+                raise SystemExit(f"{solver} failed on {name}.")
+            curves[solver] = Curve(list(runs), limit)
+    return curves
+
+
+def _reference(case: Case, side: int) -> np.ndarray:
+    return solvers.shoal(case.problem(side), case.times)(1e-6)[0]
+
+
+def _error(values: np.ndarray, exact: np.ndarray) -> float:
+    """The largest, over states and output times, as a share of the state's largest value then."""
+    shares = np.abs(values - exact).max(axis=1)[1:] / np.abs(exact).max(axis=1)[1:]
+    return float(np.nan_to_num(shares, nan=np.inf, posinf=np.inf).max())
+
+
+def _record(case: Case, name: str, exact: np.ndarray, limit: float, runs: list[Run]) -> None:
+    warnings.simplefilter("ignore")
+    solve = SOLVERS[name](case.problem(case.side), case.times)
+    for looseness in _ladder(case, name):
+        began = time.perf_counter()
+        values, seconds = solve(looseness)
+        overhead = time.perf_counter() - began - seconds
+        if name.startswith("Shoal"):
+            seconds = statistics.median([seconds, solve(looseness)[1], solve(looseness)[1]])
+        runs.append(Run(looseness, _error(values, exact), seconds, overhead))
+        if runs[-1].error <= TARGET and not name.startswith("Shoal"):
+            if seconds < limit / 6:
+                runs.append(Run(looseness, runs[-1].error, solve(looseness)[1], overhead))
+            return
+
+
+def _ladder(case: Case, name: str) -> Iterator[float]:
+    if name.startswith("Shoal"):
+        yield from (2e-3, 1e-3, 5e-4, 1e-4)
+    elif name == "FiPy":
+        yield from (case.times[1], case.times[1] / 2)
+    elif name == "SciPy BDF":
+        # Its runs are long, so a coarse mesh finds the loosest tolerance that is likely to do.
+        pilot, exact = (
+            SOLVERS[name](case.problem(case.side // 8), case.times),
+            _reference(case, case.side // 8),
+        )
+        rungs = 2e-4 / 2.0 ** np.arange(14)
+        first = next(rung for rung in rungs if _error(pilot(rung)[0], exact) <= 0.8 * TARGET)
+        yield from rungs[rungs <= first]
+    else:
+        yield from 2e-3 / 4.0 ** np.arange(8)
+
+
+def draw(results: dict[str, dict[str, Curve]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    rows = -(-len(results) // 4)
+    figure = Figure(figsize=(12, 2.8 * rows + 0.6), layout="constrained")
+    panels, lines = figure.subplots(rows, 4, squeeze=False).ravel(), {}
+    for axes, (name, curves) in zip(panels, results.items(), strict=False):
+        for solver, curve in curves.items():
+            points = sorted((run.error, run.seconds) for run in curve.runs if run.error < 1e3)
+            if points:
+                colour = f"C{list(SOLVERS).index(solver)}"
+                (lines[solver],) = axes.loglog(*np.transpose(points), "o-", color=colour)
+        axes.axvline(TARGET, color="0.6", linestyle=":")
+        axes.set(title=name, xlabel="error", ylabel="seconds")
+        axes.minorticks_off()
+    for axes in panels[len(results) :]:
+        axes.remove()
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=6, frameon=False)
+    figure.savefig(path, dpi=100)
