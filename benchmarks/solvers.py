@@ -82,7 +82,7 @@ def py_pde(problem: spatial.Problem, times: np.ndarray, adaptive: bool) -> Solve
             laplace = space.make_operator("laplace", bc={"derivative": 0}, backend=backend)
 
             def rate(data: np.ndarray, t: float) -> np.ndarray:
-                out = np.empty_like(data)
+                data, out = np.ascontiguousarray(data), np.empty(data.shape)
                 for index in range(len(data)):
                     laplace(data[index], out[index])
                 react(data.reshape(len(data), -1), values, out.reshape(len(data), -1))

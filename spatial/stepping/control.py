@@ -28,6 +28,7 @@ class Clock:
     past_steps: list[float] = field(default_factory=list)
     slots: list[int] = field(default_factory=lambda: list(range(KEPT + 1)))  # The last is spare.
     activity: float = 1.0  # the relative change in a recent step
+    speed: float = 0.0  # the last step's relative change in unit time
     steps: int = 0
     attempts: int = 0
     reviewed: float = 0.0  # the time at the last review of progress
@@ -52,14 +53,11 @@ class Control:
         """The tolerance for a step, which is looser just after a start or a jump.
 
         Short steps there follow a mixing that is over by the next output, and their errors fade
-        with it, unless the reaction is quick enough to act on them first or to add its own.
+        with it. That holds as far as the change is quicker than the reaction could make it.
         """
-        reacted = h * self.seen.fastest
-        if not reacted < self.tolerance ** (1 / (self.clock.order + 1)):
-            return self.tolerance
         wait = self.course.first_looks[self.clock.piece]
         fading = min(wait / (4 * (self.clock.elapsed + h)), 10.0) ** 2
-        leniency = min(fading, 0.25 / max(reacted, 1e-9))
+        leniency = min(fading, self.clock.speed / max(self.seen.fastest, 1e-300))
         return max(self.tolerance, min(self.tolerance * leniency, 0.05))
 
     def longest(self, order: int) -> float:

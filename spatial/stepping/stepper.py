@@ -64,7 +64,7 @@ class Stepper:
         start, end, *_ = self.course.pieces[clock.piece]
         if clock.elapsed >= end - start:
             clock.piece, clock.elapsed, clock.past_steps = clock.piece + 1, 0.0, []
-            clock.order, clock.activity = 1, 1.0
+            clock.order, clock.activity, clock.speed = 1, 1.0, 0.0
             self.newton.forget()
         with np.errstate(all="ignore"), self.workspace.paced():
             self._check_progress()
@@ -132,7 +132,7 @@ class Stepper:
             self.tallies[clock.slots[-1]] = earlier + reach * workspace.tally(t, y)
         clock.slots.insert(0, clock.slots.pop())
         clock.past_steps = [h, *clock.past_steps][: KEPT - 1]
-        clock.elapsed, clock.steps = elapsed, clock.steps + 1
+        clock.elapsed, clock.steps, clock.speed = elapsed, clock.steps + 1, change / h
         if len(ages) > 2:
             clock.activity = max(change, clock.activity / 3)
         self.sizes, self.peaks = sizes, np.maximum(self.peaks, sizes)
@@ -158,7 +158,7 @@ class Stepper:
         largest = self.workspace.measure(y, growth, weights, self.past, slots)
         sizes = largest[-1]
         per_scale = np.where(scales == 0, 0.0, 1 / np.maximum(scales, sizes))
-        *gaps, change = np.nan_to_num((largest[:-1] * per_scale).max(axis=1), nan=np.inf).tolist()
+        *gaps, change = np.fmin((largest[:-1] * per_scale).max(axis=1), np.inf).tolist()
         pairs = zip(orders, gaps, strict=True)
         return (
             {k: formulas.error_share(ages[: k + 1]) * gap / allowed for k, gap in pairs},
