@@ -20,6 +20,15 @@ import spatial
 from spatial.system import System
 
 
+def row(*cells: object) -> str:
+    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    return f"| {' | '.join(texts)} |"
+
+
+def heading(*titles: str) -> str:
+    return f"{row(*titles)}\n{'|---' * len(titles)}|"
+
+
 def bandwidth() -> Iterator[str]:
     """The bytes of every array that the fused kernel touches, counted once, over its time."""
     import numba
@@ -39,25 +48,25 @@ def bandwidth() -> Iterator[str]:
     assert stencil is not None
     # Besides y, base and the result: volumes, row sums, and two parameters that vary.
     touched = sum(array.nbytes for array in stencil.arrays) + 3 * y.nbytes + 4 * 8 * len(y)
-    yield "| Threads | Fused kernel, GB/s | Triad, GB/s | Share |\n|---|---|---|---|"
+    yield heading("Threads", "Fused kernel, GB/s", "Triad, GB/s", "Share")
     for threads in (1, 2):
         with limited(threads):
             ours = touched / _median(lambda: workspace.residual(0.0, y, base, 0.01)) / 1e9
             best = streams.nbytes / _median(lambda: triad(*streams)) / 1e9
-        yield f"| {threads} | {ours:.0f} | {best:.0f} | {ours / best:.0%} |"
+        yield row(threads, ours, best, f"{ours / best:.0%}")
 
 
 def scaling() -> Iterator[str]:
-    yield "| Diffusion | 316², s | 1000², s | Ratio | Peak, GB | Bytes a further cell |\n|---|---|---|---|---|---|"
+    yield heading("Diffusion", "316², s", "1000², s", "Ratio", "Peak, GB", "Bytes a further cell")
     for diffusion in (0.05, 1, 1e3, 1e6):
         (small, low), (large, high) = (_apart(_run, side, diffusion) for side in (316, 1000))
         each = (high - low) / (1000**2 - 316**2)
-        yield f"| {diffusion:g} | {small:.2f} | {large:.1f} | {large / small:.1f} | {high / 1e9:.2f} | {each:.0f} |"
+        yield row(f"{diffusion:g}", small, large, large / small, high / 1e9, round(each))
 
 
 def choice() -> Iterator[str]:
     """Factorising is stopped once it has taken twice as long as the automatic choice."""
-    yield "| Case | Automatic choice | Its seconds | Forced `direct` |\n|---|---|---|---|"
+    yield heading("Case", "Automatic choice", "Its seconds", "Forced `direct`")
     for name, case in cases.CASES.items():
         problem = case.problem(case.side)
         spatial.simulate(problem, case.end / 100, 2)
@@ -69,14 +78,15 @@ def choice() -> Iterator[str]:
                 raise TimeoutError(t)
 
         try:
-            direct = f"{spatial.simulate(problem, case.end, method='direct', on_progress=watch).solve_seconds:.2f} s"
+            forced = spatial.simulate(problem, case.end, method="direct", on_progress=watch)
+            direct = f"{forced.solve_seconds:.2f} s"
         except TimeoutError as stop:
             direct = f"stopped at t = {stop.args[0]:.0e}"
-        yield f"| {name} | {auto.statistics['method']} | {auto.solve_seconds:.2f} | {direct} |"
+        yield row(name, auto.statistics["method"], auto.solve_seconds, direct)
 
 
 def startup() -> Iterator[str]:
-    yield "| Step | Seconds |\n|---|---|"
+    yield heading("Step", "Seconds")
     with tempfile.TemporaryDirectory() as folder:
 
         def timed(*arguments: str) -> tuple[float, str]:
@@ -94,8 +104,8 @@ def startup() -> Iterator[str]:
             )
             return time.perf_counter() - began, done.stdout
 
-        yield f"| `shoal --help` | {timed('-m', 'shoal', '--help')[0]:.2f} |"
-        yield f"| Importing `spatial` and Numba | {timed('-c', 'import spatial, numba')[0]:.2f} |"
+        yield row("`shoal --help`", timed("-m", "shoal", "--help")[0])
+        yield row("Importing `spatial` and Numba", timed("-c", "import spatial, numba")[0])
         large = ["reserve_benchmark", "--set", "mesh.cells=[256,256]"]
         for label, scenario in (
             ("`shoal run salish_sea`", ["salish_sea"]),
@@ -105,10 +115,13 @@ def startup() -> Iterator[str]:
                 seconds, output = timed("-m", "shoal", "run", *scenario, "--json")
                 data = json.loads(output)
                 parts = data["statistics"]
-                work = f"{'compiling' if parts['compiled'] else 'loading kernels'} {parts['compile_seconds']:.1f}"
-                yield f"| {label}, {which} time | {seconds:.1f} ({work}, solving {data['solve_seconds']:.2f}) |"
+                work = "compiling" if parts["compiled"] else "loading kernels"
+                split = (
+                    f"{work} {parts['compile_seconds']:.1f}, solving {data['solve_seconds']:.2f}"
+                )
+                yield row(f"{label}, {which} time", f"{seconds:.1f} ({split})")
         result = spatial.simulate(cases.reserve(256, 1.0), 5)
-        yield f"| Writing 21 frames of 256² | {_median(lambda: result.write_vtk(folder), 3):.2f} |"
+        yield row("Writing 21 frames of 256²", _median(lambda: result.write_vtk(folder), 3))
 
 
 def _run(side: int, diffusion: float) -> tuple[float, float]:

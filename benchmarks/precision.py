@@ -5,7 +5,7 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -82,25 +82,34 @@ def _error(values: np.ndarray, exact: np.ndarray) -> float:
 
 def _record(case: Case, name: str, exact: np.ndarray, limit: float, runs: list[Run]) -> None:
     warnings.simplefilter("ignore")
+    if name == "FiPy":
+        runs.extend(list(_fipy_runs(case)))
+        return
     solve = SOLVERS[name](case.problem(case.side), case.times)
     for looseness in _ladder(case, name):
         began = time.perf_counter()
         values, seconds = solve(looseness)
         overhead = time.perf_counter() - began - seconds
-        if name.startswith("Shoal"):
-            seconds = statistics.median([seconds, solve(looseness)[1], solve(looseness)[1]])
-        runs.append(Run(looseness, _error(values, exact), seconds, overhead))
-        if runs[-1].error <= TARGET and not name.startswith("Shoal"):
-            if seconds < limit / 6:
-                runs.append(Run(looseness, runs[-1].error, solve(looseness)[1], overhead))
+        runs.append(run := Run(looseness, _error(values, exact), seconds, overhead))
+        if run.error <= TARGET and seconds + overhead < limit / 10:
+            repeats = [seconds, solve(looseness)[1], solve(looseness)[1]]
+            runs[-1] = replace(run, seconds=statistics.median(repeats))
+        if run.error <= TARGET and not name.startswith("Shoal"):
             return
+
+
+def _fipy_runs(case: Case) -> Iterator[Run]:
+    """It would take hours, so a step is timed on the real mesh and its error on a coarse one."""
+    each = SOLVERS["FiPy"](case.problem(case.side), case.times[:3])(case.times[1])[1] / 2
+    coarse = SOLVERS["FiPy"](case.problem(case.side // 8), case.times)
+    exact = _reference(case, case.side // 8)
+    for steps in (160, 320):
+        yield Run(case.end / steps, _error(coarse(case.end / steps)[0], exact), steps * each, 0.0)
 
 
 def _ladder(case: Case, name: str) -> Iterator[float]:
     if name.startswith("Shoal"):
         yield from (2e-3, 1e-3, 5e-4, 1e-4)
-    elif name == "FiPy":
-        yield from (case.times[1], case.times[1] / 2)
     elif name == "SciPy BDF":
         # Its runs are long, so a coarse mesh finds the loosest tolerance that is likely to do.
         pilot, exact = (
@@ -111,7 +120,7 @@ def _ladder(case: Case, name: str) -> Iterator[float]:
         first = next(rung for rung in rungs if _error(pilot(rung)[0], exact) <= 0.8 * TARGET)
         yield from rungs[rungs <= first]
     else:
-        yield from 2e-3 / 4.0 ** np.arange(8)
+        yield from 5e-4 / 4.0 ** np.arange(6)
 
 
 def draw(results: dict[str, dict[str, Curve]], path: Path) -> None:

@@ -22,7 +22,7 @@ PARTS = {
 
 
 def peers(names: list[str], limit: float, picture: Path) -> Iterator[str]:
-    yield "| Case | Shoal | Unverified | At 1e-4 | " + " | ".join(PEERS) + " |\n" + "|---" * 7 + "|"
+    yield machine.heading("Case", "Shoal", "Unverified", "At 1e-4", *PEERS)
     results = {}
     for name in names:
         results[name] = curves = precision.measure(name, limit)
@@ -39,7 +39,7 @@ def peers(names: list[str], limit: float, picture: Path) -> Iterator[str]:
             costs = [curve.cost() for solver, curve in curves.items() if solver.startswith(peer)]
             seconds, mark = min(costs, default=(0, ""))
             cells.append(f"{mark}{seconds:,.1f} s ({mark}{seconds / ours:,.1f}×)" if costs else "")
-        yield f"| {name} | {' | '.join(cells)} |"
+        yield machine.row(name, *cells)
         precision.draw(results, picture)
     compiling = [
         run.overhead
@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of peers, {', '.join(PARTS)}; default all")
     parser.add_argument("--case", action="append", choices=CASES, help="default all")
     parser.add_argument(
-        "--limit", type=float, default=150, help="seconds for one solver on one case"
+        "--limit", type=float, default=120, help="seconds for one solver on one case"
     )
     parser.add_argument("--picture", type=Path, default=Path("out/work_precision.png"))
     options = parser.parse_args()
@@ -65,9 +65,8 @@ def main() -> None:
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numba", "scipy", "py-pde", "fipy")
     )
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}; Python {platform.python_version()}, {libraries}"
-    )
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(libraries)
     parts = {
         "peers": lambda: peers(options.case or list(CASES), options.limit, options.picture),
         **PARTS,

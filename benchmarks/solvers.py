@@ -125,7 +125,7 @@ def _compiled_reaction(problem: spatial.Problem, diffusion: list[float]) -> Any:
 
 
 def fipy_coupled(problem: spatial.Problem, times: np.ndarray) -> Solver:
-    """Coupled equations, with the reaction linearised into implicit sources, and a direct solver."""
+    """Coupled equations, the reaction linearised into implicit sources, and a direct solver."""
     import fipy
 
     grid, model = problem.mesh.grid, problem.model

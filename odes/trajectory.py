@@ -50,7 +50,7 @@ class Trajectory:
         return f"<Trajectory of {self.problem.model.name}; at t = {self.times[-1]:g}, {final}>"
 
     def _repr_html_(self) -> str:
-        from odes.analysis.display import html_table
+        from odes.display import html_table
 
         columns = ["", f"t = {self.times[0]:g}", f"t = {self.times[-1]:g}", "least", "greatest"]
         rows = [[name, v[0], v[-1], v.min(), v.max()] for name, v in self.series.items()]

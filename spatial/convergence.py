@@ -9,7 +9,7 @@ import numpy as np
 import meshes
 import odes
 from meshes import Mesh
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import InputError
 from spatial.problem import Problem
 from spatial.simulation import simulate

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import meshes
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import InputError, suggest
 from spatial.accounts import Account
 from spatial.problem import Problem

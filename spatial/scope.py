@@ -56,7 +56,8 @@ class Scope:
         """As `field`, but the regions of a table act as resistances in series where they meet."""
         if not isinstance(value, Mapping):
             return self.field(value, place, sites)
-        return self._sample(self._table(value, place, harmonic=True), place, sites)
+        with self._defining(place):
+            return self._sample(self._table(value, place, harmonic=True), place, sites)
 
     def parameter(self, name: str, sites: Sites | None = None) -> Field:
         return self._sample(
@@ -75,9 +76,10 @@ class Scope:
             with self._defining(place):
                 region = self._region(self.regions[name], place)
             if not region.shares.any():
-                low, high = self.mesh.centres.min(axis=0), self.mesh.centres.max(axis=0)
-                spans = zip("xyz", low, high, strict=False)
-                extent = ", ".join(f"{axis} from {a:.4g} to {b:.4g}" for axis, a, b in spans)
+                spans = self.centres.coordinates.items()
+                extent = ", ".join(
+                    f"{axis} from {at.min():.5g} to {at.max():.5g}" for axis, at in spans
+                )
                 raise InputError(f"{place} covers none of the habitat, which has {extent}.")
             self._regions[name] = region
         return self._regions[name]
@@ -133,6 +135,10 @@ class Scope:
         others = [section for section in holders if [f"{section}.{name}"] != self._open[-1:]]
         if not others and name in self.mesh.fields:
             return self._leaf(lambda sites: sites.named(name), name)
+        if len(others) > 1 and "regions" in others:
+            raise InputError(
+                f"{self._open[-1]}: '{name}' is both a region and a parameter. Rename the region."
+            )
         section = (others or holders)[0]
         if section == "regions":
             return self._leaf(self.region(name).at, f"region {name}")

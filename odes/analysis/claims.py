@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from odes.analysis.display import html_table, spell, spell_state
 from odes.analysis.equilibrium import Where, locate
 from odes.analysis.system import System, rate_system
+from odes.display import html_table, spell, spell_state
 from odes.errors import InputError
 from odes.expressions import parse
 from odes.model import by_name

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import sympy as sp
 
-from odes.analysis.display import html_table, spell, spell_state
 from odes.analysis.roots import Family, find_roots, listing_order
 from odes.analysis.search import ROOT, newton
 from odes.analysis.stability import classify
 from odes.analysis.system import System, rate_system
 from odes.analysis.thresholds import rests
 from odes.analysis.totals import hold_totals
+from odes.display import html_table, spell, spell_state
 from odes.errors import InputError
 from odes.expressions import names_in
 from odes.model import by_name

@@ -7,7 +7,6 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
-from odes.analysis.display import html_table, spell
 from odes.analysis.equilibrium import Equilibrium, Where, locate
 from odes.analysis.stability import (
     ROUNDING,
@@ -18,6 +17,7 @@ from odes.analysis.stability import (
     spectrum,
 )
 from odes.analysis.system import System, rate_system
+from odes.display import html_table, spell
 from odes.errors import ComputationError
 from odes.model import Model
 from odes.problem import Problem

@@ -6,9 +6,9 @@ Each makes the equilibria a continuum, of which the start picks out a few.
 import numpy as np
 import sympy as sp
 
-from odes.analysis.display import spell
 from odes.analysis.search import scatter
 from odes.analysis.system import System
+from odes.display import spell
 from odes.problem import Problem
 
 

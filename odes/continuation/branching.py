@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from odes.analysis.display import spell, spell_state
 from odes.analysis.system import rate_system
 from odes.analysis.thresholds import rests, thresholds
 from odes.analysis.totals import hold_totals
@@ -16,6 +15,7 @@ from odes.continuation.explore import Exploration, Surveyed, explore
 from odes.continuation.family import Family
 from odes.continuation.points import bifurcations, switches
 from odes.continuation.seeds import INSET
+from odes.display import spell, spell_state
 from odes.errors import InputError, ModelWarning
 from odes.expressions import names_in
 from odes.model import by_name

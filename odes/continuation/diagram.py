@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odes.analysis.display import html_table, spell, spell_state
+from odes.display import html_table, spell, spell_state
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from odes.analysis.display import html_table, spell, spell_state
+from odes.display import html_table, spell, spell_state
 from odes.optimal.screening import Neighbourhood
 from odes.optimal.task import named
 

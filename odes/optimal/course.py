@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from odes.analysis.display import spell_state
+from odes.display import spell_state
 from odes.errors import ComputationError
 from odes.optimal.collocation import Ends
 from odes.optimal.grids import VISIBLE, visibility

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from odes.analysis.display import html_table, spell, spell_state
+from odes.display import html_table, spell, spell_state
 from odes.errors import ComputationError, InputError
 from odes.optimal.hamiltonian import hamiltonian, price_names
 from odes.optimal.plan import Plan

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import InputError
 from odes.expressions import plain_name
 from odes.optimal.sustained import Settler, with_start

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odes.analysis.display import spell_state
+from odes.display import spell_state
 from odes.errors import ComputationError, InputError
 from odes.optimal import remarks
 from odes.optimal.candidates import Candidate, SteadyOptimum, describe

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import odes
 from odes.analysis import Equilibrium, equilibria, invasion_rates, routh_hurwitz, sensitivity
-from odes.analysis.display import spell_state
+from odes.display import spell_state
 from shoal.outcome import Outcome, Table
 from shoal.scenario import Scenario
 

@@ -94,7 +94,7 @@ class Sweep:
         return f"<Sweep: {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        from odes.analysis.display import html_table
+        from odes.display import html_table
 
         table = self.table()
         return html_table([self.summary()], table.columns, abridged(table, 20)[0])

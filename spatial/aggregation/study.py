@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import InputError
 from odes.schedule import output_times
 from spatial.aggregation.form import own_parameters

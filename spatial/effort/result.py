@@ -9,7 +9,7 @@ import numpy as np
 
 import meshes
 from meshes.files import atomic_write
-from odes.analysis.display import html_table, spell, spell_state
+from odes.display import html_table, spell, spell_state
 from spatial.problem import Problem
 
 if TYPE_CHECKING:

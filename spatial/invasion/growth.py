@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import ModelWarning
 from spatial.invasion.condition import Condition, sufficient_condition
 from spatial.invasion.floquet import floquet

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes import MeshError
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import ComputationError, InputError
 from spatial.family import Family, family, present_value
 from spatial.invasion.growth import persistence

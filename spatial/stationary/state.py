@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odes.analysis.display import html_table
+from odes.display import html_table
 from odes.errors import ModelWarning
 from spatial.accounts import Ledger
 from spatial.problem import Problem

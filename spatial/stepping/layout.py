@@ -48,29 +48,30 @@ class Slices:
     """One or more matrices on a common pattern, in slices of four rows padded to one length.
 
     The kernels work on a slice's rows side by side, which keeps the processor busy on short rows.
+    A slice that is the last one shifted, as most are on a grid, shares its entries.
     """
 
-    starts: np.ndarray
-    columns: np.ndarray  # times the number of states
+    spans: np.ndarray  # flat, from (slices, the start and stop of its entries, and their shift)
+    columns: np.ndarray  # times the number of states, less the shift
     weights: np.ndarray  # flat, from (entries, matrices)
     diagonal: np.ndarray  # flat, from (rows, matrices), if the matrices are square
     width: int  # the number of matrices
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
-        return self.starts, self.columns, self.weights
+        return self.spans, self.columns, self.weights
 
     def matrix(self, gains: np.ndarray) -> sparse.csr_array:
         """Each state's square matrix times its gain, on the flat unknowns."""
         count, width = len(gains), self.width
         diagonal = (self.diagonal.reshape(-1, width) * gains).ravel()
-        slices = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-        rows = (4 * slices + np.arange(len(slices)) % 4) * count
+        starts, stops, shifts = self.spans.reshape(-1, 3).T.astype(int)
+        slices = np.repeat(np.arange(len(starts)), stops - starts)
+        entries = np.arange(len(slices)) + (stops - np.cumsum(stops - starts))[slices]
+        rows, columns = (4 * slices + entries % 4) * count, self.columns[entries] + shifts[slices]
         real = rows < len(diagonal)
-        places = [
-            np.add.outer(each[real], np.arange(count)).ravel() for each in (rows, self.columns)
-        ]
-        values = (self.weights.reshape(-1, width)[real] * gains).ravel()
+        places = [np.add.outer(each[real], np.arange(count)).ravel() for each in (rows, columns)]
+        values = (self.weights.reshape(-1, width)[entries[real]] * gains).ravel()
         return sparse.csr_array((values, places), (len(diagonal),) * 2) + sparse.diags_array(
             diagonal
         )
@@ -90,8 +91,8 @@ class Slices:
         pattern = map(unsigned, (union.indptr, union.indices, order, ranks))
         square = len(order) == len(ranks)
         cut = specialise("slicing").cut
-        starts, columns, weights, diagonal = cut(*pattern, values, len(matrices), states, square)
-        return cls(starts, columns, weights, diagonal, len(matrices))
+        spans, columns, weights, diagonal = cut(*pattern, values, len(matrices), states, square)
+        return cls(spans, columns, weights, diagonal, len(matrices))
 
 
 def rearranged(matrix: sparse.csr_array, order: np.ndarray, ranks: np.ndarray) -> sparse.csr_array:

@@ -63,6 +63,7 @@ def test_data_are_interpolated_in_time_and_their_end_is_pointed_out(tmp_path):
         (np.ones(5), {}, "one value for each of the 4"),
         (lambda place: 1, {}, "'place' is none of"),
         (1, {"regions": {"far": "x > 9"}}, "regions.far covers none"),
+        (1, {"regions": {"k": "x < 2"}, "initial": {"n": "k"}}, "both a region and a parameter"),
         (1, {"regions": {"odd": "x"}}, "neither a condition nor a share"),
         (1, {"diffusion": "2 - x"}, "diffusion.n is negative at x = 2.5"),
         (1, {"velocity": {"n": [1, 0]}}, "a list of 1"),

@@ -22,7 +22,7 @@ from odes import jit
 from odes.expressions import assignments
 
 # By default OpenMP's threads spin for milliseconds between loops, which cripples a busy machine.
-os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+os.environ.setdefault("GOMP_SPINCOUNT", "60000")
 
 
 @cache

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
-from spatial.stepping.kernels.common import intrinsic
+from spatial.stepping.kernels.common import Array, inline, intrinsic
 
 
 class Lanes(types.Type):
@@ -48,6 +48,13 @@ def _repeat(builder: Any, value: Any, kind: Lanes) -> Any:
 def item(context: Any, array: Any, index: Any) -> Any:
     """array[index], for an index that is not negative."""
     return array.dtype(array, index), lambda *call: call[1].load(_address(*call))
+
+
+@inline
+def span(spans: Array, row: int) -> tuple[int, int, int]:
+    """Where the entries of a row's slice start and stop, and what to add to their columns."""
+    at = 3 * (row >> 2)
+    return item(spans, at), item(spans, at + 1), item(spans, at + 2)
 
 
 @intrinsic(prefer_literal=True)

@@ -5,7 +5,7 @@ from typing import Any
 from numba import prange
 
 from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
-from spatial.stepping.kernels.lanes import item, load, repeat, store
+from spatial.stepping.kernels.lanes import item, load, repeat, span, store
 
 THREADED = False
 STATES = 1
@@ -55,26 +55,27 @@ def _states(values: Array, i: int) -> Any:
 
 
 @inline
-def _inflow(k: int, columns: Array, weights: Array, y: Array, own: Any) -> Any:
+def _inflow(k: int, shift: int, columns: Array, weights: Array, y: Array, own: Any) -> Any:
     """The difference comes first, or fast diffusion would drown in round-off."""
     return load(weights, k * WIDTH, WIDTH, STATES) * (
-        load(y, item(columns, k), STATES, STATES) - own
+        load(y, shift + item(columns, k), STATES, STATES) - own
     )
 
 
 @inline
 def _exchange(
-    out: Array, i: int, last: int, starts: Array, columns: Array, weights: Array, y: Array
+    out: Array, i: int, last: int, spans: Array, columns: Array, weights: Array, y: Array
 ) -> None:
     """What the four rows from row i gain from their neighbours."""
     p, q = _states(y, i), _states(y, min(i + 1, last))
     r, s = _states(y, min(i + 2, last)), _states(y, min(i + 3, last))
     a = b = c = d = repeat(0.0, STATES)
-    for k in range(item(starts, i >> 2), item(starts, (i >> 2) + 1), 4):
-        a = a + _inflow(k, columns, weights, y, p)
-        b = b + _inflow(k + 1, columns, weights, y, q)
-        c = c + _inflow(k + 2, columns, weights, y, r)
-        d = d + _inflow(k + 3, columns, weights, y, s)
+    start, stop, shift = span(spans, i)
+    for k in range(start, stop, 4):
+        a = a + _inflow(k, shift, columns, weights, y, p)
+        b = b + _inflow(k + 1, shift, columns, weights, y, q)
+        c = c + _inflow(k + 2, shift, columns, weights, y, r)
+        d = d + _inflow(k + 3, shift, columns, weights, y, s)
     store(out, 0, a)
     store(out, STATES, b)
     store(out, 2 * STATES, c)
@@ -84,13 +85,13 @@ def _exchange(
 @loop
 def _residual(
     a: int, b: int, t: float, y: Array, constants: Array, fields: Array, signed: Array, base: Array,
-    reach: float, volumes: Array, starts: Array, columns: Array, weights: Array, row_sums: Array,
+    reach: float, volumes: Array, spans: Array, columns: Array, weights: Array, row_sums: Array,
     gain: Array, out: Array,
 ) -> None:  # fmt: skip
     state, rate, retried = scratch(STATES), scratch(STATES), scratch(STATES)
     moved = scratch(SLICE)
     for first in range(a, b, 4):
-        _exchange(moved, first, b - 1, starts, columns, weights, y)
+        _exchange(moved, first, b - 1, spans, columns, weights, y)
         for row in range(min(4, b - first)):
             i = (first + row) & 0xFFFFFFFF  # The mask tells the compiler that it is not negative.
             _load(state, y, i)
@@ -108,7 +109,7 @@ def _residual(
 @kernel(THREADED)
 def residual(
     blocks: Array, t: float, y: Array, constants: Array, fields: Array, signed: Array, base: Array,
-    reach: float, volumes: Array, starts: Array, columns: Array, weights: Array, row_sums: Array,
+    reach: float, volumes: Array, spans: Array, columns: Array, weights: Array, row_sums: Array,
     gain: Array, out: Array,
 ) -> None:  # fmt: skip
     """The fused kernel: transport, reaction and the step's formula in one pass."""
@@ -116,7 +117,7 @@ def residual(
         for side in range(2):
             _residual(
                 blocks[side, pair, 0], blocks[side, pair, 1], t, y, constants, fields, signed, base,
-                reach, volumes, starts, columns, weights, row_sums, gain, out,
+                reach, volumes, spans, columns, weights, row_sums, gain, out,
             )  # fmt: skip
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from numba import prange
 
 from spatial.stepping.kernels.common import Array, inline, kernel, loop, scratch
-from spatial.stepping.kernels.lanes import item, lane, load, repeat, store
+from spatial.stepping.kernels.lanes import item, lane, load, repeat, span, store
 
 THREADED = False
 STATES = 1
@@ -23,20 +23,21 @@ WIDTH = 1
 
 
 @inline
-def _term(k: int, columns: Array, weights: Array, x: Array, shared: bool) -> Any:
+def _term(k: int, shift: int, columns: Array, weights: Array, x: Array, shared: bool) -> Any:
     weight = load(weights, k, 1, STATES) if shared else load(weights, k * WIDTH, WIDTH, STATES)
-    return weight * load(x, item(columns, k), STATES, STATES)
+    return weight * load(x, shift + item(columns, k), STATES, STATES)
 
 
 @inline
-def _products(i: int, starts: Array, columns: Array, weights: Array, x: Array, shared: bool) -> Any:
+def _products(i: int, spans: Array, columns: Array, weights: Array, x: Array, shared: bool) -> Any:
     """The matrix times x, in the four rows from row i."""
     a = b = c = d = repeat(0.0, STATES)
-    for k in range(item(starts, i >> 2), item(starts, (i >> 2) + 1), 4):
-        a = a + _term(k, columns, weights, x, shared)
-        b = b + _term(k + 1, columns, weights, x, shared)
-        c = c + _term(k + 2, columns, weights, x, shared)
-        d = d + _term(k + 3, columns, weights, x, shared)
+    start, stop, shift = span(spans, i)
+    for k in range(start, stop, 4):
+        a = a + _term(k, shift, columns, weights, x, shared)
+        b = b + _term(k + 1, shift, columns, weights, x, shared)
+        c = c + _term(k + 2, shift, columns, weights, x, shared)
+        d = d + _term(k + 3, shift, columns, weights, x, shared)
     return a, b, c, d
 
 
@@ -52,12 +53,12 @@ def _relax(i: int, neighbours: Any, inverses: Array, rhs: Array, x: Array) -> No
 
 @loop
 def _sweep(
-    a: int, b: int, starts: Array, columns: Array, weights: Array, gains: Array, inverses: Array,
+    a: int, b: int, spans: Array, columns: Array, weights: Array, gains: Array, inverses: Array,
     rhs: Array, x: Array,
 ) -> None:  # fmt: skip
     gain = load(gains, 0, STATES, STATES)
     for i in range(a, b, 4):
-        first, second, third, fourth = _products(i, starts, columns, weights, x, False)
+        first, second, third, fourth = _products(i, spans, columns, weights, x, False)
         _relax(i, gain * first, inverses, rhs, x)
         _relax(min(i + 1, b - 1), gain * second, inverses, rhs, x)
         _relax(min(i + 2, b - 1), gain * third, inverses, rhs, x)
@@ -66,22 +67,22 @@ def _sweep(
 
 @kernel(THREADED)
 def sweep(
-    blocks: Array, starts: Array, columns: Array, weights: Array, gains: Array, inverses: Array,
+    blocks: Array, spans: Array, columns: Array, weights: Array, gains: Array, inverses: Array,
     rhs: Array, x: Array,
 ) -> None:  # fmt: skip
     """Blocks on one side do not touch, so they are swept at once."""
     for side in range(2):
         for pair in prange(blocks.shape[1]):
             a, b = blocks[side, pair, 0], blocks[side, pair, 1]
-            _sweep(a, b, starts, columns, weights, gains, inverses, rhs, x)
+            _sweep(a, b, spans, columns, weights, gains, inverses, rhs, x)
 
 
 @loop
 def _transfer(
-    a: int, b: int, starts: Array, columns: Array, shares: Array, source: Array, target: Array
+    a: int, b: int, spans: Array, columns: Array, shares: Array, source: Array, target: Array
 ) -> None:
     for i in range(a, b, 4):
-        first, second, third, fourth = _products(i, starts, columns, shares, source, True)
+        first, second, third, fourth = _products(i, spans, columns, shares, source, True)
         store(target, i * STATES, first)
         store(target, min(i + 1, b - 1) * STATES, second)
         store(target, min(i + 2, b - 1) * STATES, third)
@@ -90,13 +91,13 @@ def _transfer(
 
 @kernel(THREADED)
 def transfer(
-    blocks: Array, starts: Array, columns: Array, shares: Array, source: Array, target: Array
+    blocks: Array, spans: Array, columns: Array, shares: Array, source: Array, target: Array
 ) -> None:
     """Multiply every state by one sparse matrix."""
     for pair in prange(blocks.shape[1]):
         for side in range(2):
             a, b = blocks[side, pair, 0], blocks[side, pair, 1]
-            _transfer(a, b, starts, columns, shares, source, target)
+            _transfer(a, b, spans, columns, shares, source, target)
 
 
 @loop
