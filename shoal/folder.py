@@ -188,8 +188,6 @@ def _change(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     """What differs between two runs, in words; empty if nothing does."""
     if earlier.get("command") != now["command"]:
         return f"the command has changed from `{earlier.get('command')}`"
-    if earlier.get("versions", {}).get("shoal") != now["versions"]["shoal"]:
-        return "Shoal's version has changed"
     for part, noun in [("scenario", "scenario"), ("inputs", "input file"), ("identity", "options")]:
         key = _first_difference(earlier.get(part), now[part])
         if key is not None:

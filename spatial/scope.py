@@ -137,7 +137,7 @@ class Scope:
             return self._leaf(lambda sites: sites.named(name), name)
         if len(others) > 1 and "regions" in others:
             raise InputError(
-                f"{self._open[-1]}: '{name}' is both a region and a parameter. Rename the region."
+                f"{self._open[-1]}: '{name}' is both a region and a parameter. Rename one."
             )
         section = (others or holders)[0]
         if section == "regions":

@@ -14,6 +14,7 @@ from spatial.stepping import Integration
 from spatial.system import System
 
 TIGHTEST = 1e-10
+MAX_FRAMES = 20_000
 
 
 def simulate(
@@ -38,7 +39,7 @@ def simulate(
     `on_frame` sees each output as it is ready; with `keep_frames` off, memory does not grow with
     their number. `resume` takes a frame's checkpoint, and goes on from the next frame.
     """
-    times = output_times(end, outputs)
+    times = output_times(end, outputs, MAX_FRAMES)
     integration = Integration(problem, times, _checked(tolerance), engine, method, verify)
     system, ledger = integration.system, integration.ledger
     _warn_of_short_data(system, float(times[-1]))

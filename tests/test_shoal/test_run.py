@@ -209,6 +209,15 @@ class TestTheFolder:
         assert saved.frames[1]["N"] == pytest.approx(np.full(4, np.e), rel=1e-3)
         assert "14.7" in saved._repr_html_()
 
+    def test_a_format_1_checkpoint_still_resumes(self):
+        folder = Path(__file__).parent / "format_1"
+        problem = shoal.Scenario(shoal.load(folder).record["scenario"]).problem()
+        seen = []
+        with np.load(folder / "halfway.npz") as saved:
+            result = spatial.simulate(problem, 2, 3, resume=dict(saved), on_frame=seen.append)
+        assert [frame.time for frame in seen] == [2]
+        assert result.series["N"] == pytest.approx(2 * np.exp(result.times), rel=1e-4)
+
     def test_a_later_format_is_refused(self, tmp_path):
         (tmp_path / "run.json").write_text('{"program": "shoal", "format": 2}')
         with pytest.raises(odes.InputError, match="Upgrade"):

@@ -77,6 +77,11 @@ def test_refusals_name_the_cause_and_the_place(k, more, message):
         spatial.simulate(problem(k, **more), 1)
 
 
+def test_too_many_frames_are_refused():
+    with pytest.raises(odes.InputError, match="20,000"):
+        spatial.simulate(problem(1), 1, 20_001)
+
+
 def test_a_result_converts_and_travels(tmp_path):
     result = pickle.loads(pickle.dumps(spatial.simulate(problem("x", regions=REGIONS), 1, 3)))
     assert result.to_pandas()["n"].tolist() == result.series["n"].tolist()

@@ -22,7 +22,7 @@ def run(equations, initial, end, mesh=LINE, parameters=None, diffusion=0.1, **op
 
 
 def gap_to_scipy(problem, result):
-    """The largest error of any state at any output, as a share of the state's largest value then."""
+    """The largest error of any state at any output, as a share of its largest value then."""
     system = System(problem)
     shape = system.free.shape
     reference = solve_ivp(
