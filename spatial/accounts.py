@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from odes.expressions import names_in
 from spatial.regions import Parts
 from spatial.system import System
 
@@ -46,6 +47,13 @@ class Ledger:
         ]
         self.formulas = [*system.reactions, *system.shore_gains, *system.outputs.values()]
         self.shape = len(self.names), len(self.formulas)
+        changing = {
+            "t",
+            *(name for name, each in system.problem.sampled.items() if each.varies_in_time),
+        }
+        # The columns of the outputs that change even while the states do not.
+        outputs = enumerate(system.outputs.values(), start=2 * len(system.states))
+        self.timed = [column for column, formula in outputs if names_in(formula) & changing]
 
         amounts = (volumes * share for share in (1.0, *(region.shares for region in regions)))
         self.weights = sparse.vstack([sparse.csr_array(row[None]) for row in amounts], format="csr")

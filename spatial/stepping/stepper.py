@@ -123,13 +123,12 @@ class Stepper:
         if born.any() and h > control.longest_birth():
             clock.step = h / 10
             return False
+        if self.keeps_accounts:
+            errors = self._tally(t, y, weights, reach, ages, errors)
         if not errors[min(order, len(ages) - 1)] <= 1:
             control.after_failure(h, errors)
             return False
 
-        if self.keeps_accounts:
-            earlier = np.einsum("k,kij->ij", weights, self.tallies[slots[:order]])
-            self.tallies[clock.slots[-1]] = earlier + reach * workspace.tally(t, y)
         clock.slots.insert(0, clock.slots.pop())
         clock.past_steps = [h, *clock.past_steps][: KEPT - 1]
         clock.elapsed, clock.steps, clock.speed = elapsed, clock.steps + 1, change / h
@@ -165,6 +164,42 @@ class Stepper:
             change,
             sizes,
         )
+
+    def _tally(
+        self,
+        t: float,
+        y: np.ndarray,
+        weights: list[float],
+        reach: float,
+        ages: list[float],
+        errors: Errors,
+    ) -> Errors:
+        """Integrate the accounts by the step's own formula, and add their errors to the step's.
+
+        That matters where an output changes by itself, as the rent does with a seasonal price.
+        """
+        clock, rates = self.clock, self.workspace.tally(t, y)
+        past = self.tallies[clock.slots[: len(ages)]]
+        tally = np.einsum("k,kij->ij", weights, past[: len(weights)]) + reach * rates
+        self.tallies[clock.slots[-1]] = tally
+        ledger = self.workspace.ledger
+        if ledger is None or not ledger.timed:
+            return errors
+        if len(ages) == 1:  # With no past to compare with, the step must be too short to matter.
+            return {
+                0: max(errors[0], ages[0] / (self.tolerance * self.course.first_looks[clock.piece]))
+            }
+        whole = (0, ledger.timed)
+        scales = np.abs(tally[whole]) + np.abs(rates[whole]) * self.course.first_looks[clock.piece]
+
+        def error(order: int) -> float:
+            foreseen = (
+                formulas.extrapolation(ages[: order + 1]) @ past[: order + 1, 0, ledger.timed]
+            )
+            gap = float(np.nan_to_num(np.abs(tally[whole] - foreseen) / scales, posinf=0).max())
+            return formulas.error_share(ages[: order + 1]) * gap / self.tolerance
+
+        return {order: max(known, error(order)) for order, known in errors.items()}
 
     def _check_progress(self) -> None:
         clock = self.clock

@@ -142,3 +142,11 @@ def test_a_reserve_has_no_catch_at_rest_either():
         FISHED, meshes.box([(0, 1)], [10]), effort, {"n": 1}, 0.05, regions=regions
     )
     assert spatial.steady(problem).regions["reserve"]["catch"] == pytest.approx(0, abs=1e-14)
+
+
+def test_a_seasonal_price_is_summed_though_the_stock_is_still():
+    model = odes.Model({"n": "0"}, {"value": "price*n"})
+    problem = spatial.Problem(model, meshes.box([(0, 1)], [3]), {"price": "sin(9*t)^2"}, {"n": 1})
+    result = spatial.simulate(problem, 10, 4)
+    exact = result.times / 2 - np.sin(18 * result.times) / 36
+    assert result.accounts["habitat"].cumulative["value"] == pytest.approx(exact, rel=1e-4)
