@@ -6,6 +6,7 @@ import numpy as np
 
 from meshes.mesh import Mesh
 from meshes.simplices import dot, edges_of, gradients
+from meshes.soundness import MEASURES
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ def _angles(mesh: Mesh) -> np.ndarray:
     normals /= np.linalg.norm(normals, axis=2, keepdims=True)
     i, j = edges_of(normals.shape[1]).T
     return np.degrees(np.arccos(-dot(normals[:, i], normals[:, j]).clip(-1, 1)))
+
+
+def describe_measure(mesh: Mesh) -> str:
+    """Such as "area 12.5 km²". A river network has a length, though it lies in a plane."""
+    order = mesh.dimension if mesh.elements is None else mesh.elements.nodes.shape[1] - 1
+    unit = "" if mesh.projection is None else " km²" if order == 2 else " km"
+    return f"{MEASURES[order]} {mesh.measure:,.6g}{unit}"
 
 
 def islands(mesh: Mesh) -> int | None:

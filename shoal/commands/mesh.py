@@ -12,7 +12,7 @@ import meshes
 from meshes import archive
 from meshes.plot.preview import preview
 from meshes.polygon_files import SUFFIXES as POLYGON_SUFFIXES
-from meshes.quality import Quality, islands, quality
+from meshes.quality import Quality, describe_measure, islands, quality
 from meshes.raster_files import SUFFIXES as RASTER_SUFFIXES
 from shoal.folder import RunFolder
 from shoal.outcome import Maps, Outcome, Table
@@ -103,12 +103,9 @@ def _regions(scenario: Scenario) -> dict[str, np.ndarray]:
 
 
 def _overview(mesh: meshes.Mesh, data: Mapping[str, Any]) -> str:
-    order = mesh.dimension if mesh.elements is None else mesh.elements.nodes.shape[1] - 1
-    measure = ("Length", "Area", "Volume")[order - 1]
-    unit = "" if mesh.projection is None else " km²" if order == 2 else " km"
     holes = "" if data["islands"] is None else f" Islands: {data['islands']:,}."
     return (
-        f"{measure} {mesh.measure:,.6g}{unit} in {mesh.size:,} control volumes. "
+        f"{describe_measure(mesh).capitalize()} in {mesh.size:,} control volumes. "
         f"Separate bodies of water: {data['bodies']:,}.{holes}"
     )
 

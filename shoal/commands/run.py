@@ -9,6 +9,7 @@ import typer
 
 import meshes
 import odes
+from meshes.quality import describe_measure
 from shoal import accounts, terminal
 from shoal.folder import RunFolder
 from shoal.formats import brief
@@ -111,7 +112,7 @@ def _on_habitat(
             "accounts": accounts.as_data(result),
         },
         [
-            _habitat(mesh),
+            f"Habitat: {describe_measure(mesh)}, in {mesh.size:,} control volumes.",
             *mesh.notes,
             f"{_reached(result.times, result.solve_seconds)} {_accuracy(result)}",
         ],
@@ -167,12 +168,6 @@ def _accuracy(result: "spatial.Result") -> str:
     budget = f"The budget closes to {result.imbalance:.0e}"
     error = result.statistics.get("time_error")
     return f"{budget}." if error is None else f"{budget}; the error in time is about {error:.0e}."
-
-
-def _habitat(mesh: meshes.Mesh) -> str:
-    measure = ("length", "area", "volume")[mesh.dimension - 1]
-    unit = " km²" if mesh.projection and mesh.dimension == 2 else ""
-    return f"Habitat: {measure} {mesh.measure:,.6g}{unit}, in {mesh.size:,} control volumes."
 
 
 def _reached(times: np.ndarray, seconds: float) -> str:
