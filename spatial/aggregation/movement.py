@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from odes.errors import InputError
+from spatial.bodies import body_means
 from spatial.linear.linearisation import ROUNDING
 from spatial.linear.perron import perron
 from spatial.problem import Problem
@@ -60,10 +61,7 @@ def _profile(state: str, transport: Transport, times: np.ndarray) -> np.ndarray:
             if len(cells := np.flatnonzero(mesh.bodies == body)) > 1:
                 part = matrix[cells][:, cells]
                 profile[cells] = perron(part, ROUNDING * np.abs(part.diagonal()).max()).shape
-    means = np.bincount(mesh.bodies, mesh.volumes * profile) / np.bincount(
-        mesh.bodies, mesh.volumes
-    )
-    return profile / means[mesh.bodies]
+    return profile / body_means(mesh, profile[:, None])[mesh.bodies, 0]
 
 
 def _check(state: str, transport: Transport, t: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from odes.errors import ComputationError
+from spatial.bodies import body_measures, body_totals
 from spatial.stepping import plan
 from spatial.system import System
 
@@ -23,23 +24,18 @@ class Totals:
 
     @cached_property
     def measures(self) -> np.ndarray:
-        return np.bincount(self.system.mesh.bodies, self.system.mesh.volumes)
+        return body_measures(self.system.mesh)
 
     def densities(self, totals: np.ndarray) -> np.ndarray:
         return (totals / self.measures[:, None])[self.system.mesh.bodies] * self.profiles
 
-    def integrals(self, values: np.ndarray) -> np.ndarray:
-        """Of each column, over each body of water."""
-        mesh = self.system.mesh
-        sums = [np.bincount(mesh.bodies, mesh.volumes * column) for column in values.T]
-        return np.reshape(sums, (-1, len(self.measures))).T
-
     def evaluate(self, formulas: Sequence[sp.Expr], t: float, totals: np.ndarray) -> np.ndarray:
-        return self.integrals(self.system.evaluate(formulas, t, self.densities(totals)))
+        values = self.system.evaluate(formulas, t, self.densities(totals))
+        return body_totals(self.system.mesh, values)
 
     def integrate(self, times: np.ndarray) -> np.ndarray:
         """The totals at each of the times."""
-        totals = self.integrals(self.system.start())
+        totals = body_totals(self.system.mesh, self.system.start())
         found = np.tile(totals, (len(times), 1, 1))
         if times[-1] == 0:
             return found

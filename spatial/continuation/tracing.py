@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from odes.continuation.arclength import Curve, Node
+from spatial.bodies import body_means
 from spatial.continuation.equations import Equations
 from spatial.stationary.newton import largest
 
@@ -155,6 +156,4 @@ class Tracer:
 
     def _means(self, node: Node) -> np.ndarray:
         """Of each state in each body of water, as a share of its scale."""
-        mesh, shares = self.equations.mesh, self.equations.unknowns(node.point) / self.scales
-        sums = [np.bincount(mesh.bodies, mesh.volumes * column) for column in shares.T]
-        return (sums / np.bincount(mesh.bodies, mesh.volumes)).T
+        return body_means(self.equations.mesh, self.equations.unknowns(node.point) / self.scales)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spatial.bodies import body_totals
 from spatial.system import System
 
 _ROWS = 2000
@@ -20,22 +21,17 @@ class Laws:
     @classmethod
     def of(cls, system: System, y: np.ndarray, scales: np.ndarray) -> "Laws":
         weights = _conserved(system, scales)
-        return cls(system, weights, _by_body(system, y) @ weights.T)
+        return cls(system, weights, body_totals(system.mesh, y) @ weights.T)
 
     def restore(self, y: np.ndarray) -> np.ndarray:
         """Scale each state in each body, as little as gives the totals back."""
         if not len(self.weights):
             return y
-        defect = self.totals - _by_body(self.system, y) @ self.weights.T
-        sizes = _by_body(self.system, np.abs(y))
+        defect = self.totals - body_totals(self.system.mesh, y) @ self.weights.T
+        sizes = body_totals(self.system.mesh, np.abs(y))
         response = np.einsum("as,bs,cs->bac", self.weights, sizes, self.weights)
         growth = np.einsum("bac,bc,as->bs", np.linalg.pinv(response), defect, self.weights)
         return y + np.abs(y) * growth[self.system.mesh.bodies]
-
-
-def _by_body(system: System, y: np.ndarray) -> np.ndarray:
-    mesh = system.mesh
-    return np.column_stack([np.bincount(mesh.bodies, mesh.volumes * column) for column in y.T])
 
 
 def _conserved(system: System, scales: np.ndarray) -> np.ndarray:
