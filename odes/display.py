@@ -9,8 +9,8 @@ def spell(number: complex, digits: int = 7) -> str:
     return f"{real}{number.imag:+.{digits}g}i" if number.imag else real
 
 
-def spell_state(state: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {spell(value)}" for name, value in state.items())
+def spell_state(state: Mapping[str, float], digits: int = 7) -> str:
+    return ", ".join(f"{name} = {spell(value, digits)}" for name, value in state.items())
 
 
 def html_table(lines: Iterable[str], columns: Sequence[str], rows: Sequence[Sequence]) -> str:

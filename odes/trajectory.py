@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from odes.assumptions import check_assumptions
+from odes.display import html_table, spell_state
 from odes.errors import ComputationError, InputError, ModelWarning
 from odes.expressions import names_in
 from odes.integration import accuracy
@@ -46,12 +47,10 @@ class Trajectory:
         return self.to_pandas().to_xarray()
 
     def __repr__(self) -> str:
-        final = ", ".join(f"{name} = {value:.6g}" for name, value in self.final.items())
+        final = spell_state(self.final, 6)
         return f"<Trajectory of {self.problem.model.name}; at t = {self.times[-1]:g}, {final}>"
 
     def _repr_html_(self) -> str:
-        from odes.display import html_table
-
         columns = ["", f"t = {self.times[0]:g}", f"t = {self.times[-1]:g}", "least", "greatest"]
         rows = [[name, v[0], v[-1], v.min(), v.max()] for name, v in self.series.items()]
         return html_table([f"{self.problem.model.name}, at {len(self.times)} times"], columns, rows)

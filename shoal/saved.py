@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from meshes.series import SavedSeries, read_series
 from odes import InputError
+from odes.display import html_table
 from shoal.folder import read_record
 from shoal.formats import brief
 
@@ -52,11 +52,8 @@ class SavedRun:
     def _repr_html_(self) -> str:
         facts = {key: self.record.get(key) for key in ("command", "status")}
         finals = {f"final {name}": values[-1] for name, values in self.series.items()}
-        rows = "".join(
-            f"<tr><th>{escape(name)}</th><td>{escape(brief(value))}</td></tr>"
-            for name, value in {"folder": self.path, **facts, **finals}.items()
-        )
-        return f"<table>{rows}</table>"
+        rows = [(name, brief(value)) for name, value in (facts | finals).items()]
+        return html_table([], ["folder", str(self.path)], rows)
 
 
 def load(folder: str | Path) -> SavedRun:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import meshes
-from odes.display import html_table
+from odes.display import html_table, spell_state
 from odes.errors import InputError, suggest
 from spatial.accounts import Account
 from spatial.problem import Problem
@@ -105,7 +105,7 @@ class Result:
         return xarray.Dataset(fields, {"t": [frame.time for frame in self.frames], **by_cell})
 
     def __repr__(self) -> str:
-        totals = ", ".join(f"{name} = {values[-1]:.6g}" for name, values in self.series.items())
+        totals = spell_state({name: values[-1] for name, values in self.series.items()}, 6)
         size, end = self.problem.mesh.size, self.times[-1]
         return f"<Result on {size:,} control volumes. Totals at t = {end:g}: {totals}>"
 

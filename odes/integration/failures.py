@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from odes.display import spell_state
 from odes.errors import ComputationError
 from odes.integration.flow import Flow
 
@@ -62,7 +63,7 @@ def breakdown(flow: Flow, time: float, point: np.ndarray) -> ComputationError:
         return blow_up(names[growth.argmax()], t)
     else:
         cause = "a rate becomes infinite or undefined"
-    place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, states, strict=True))
+    place = spell_state(dict(zip(names, states, strict=True)), 6)
     return ComputationError(
         f"The solution cannot be followed past t = {t:.6g}, where {place}: {cause}. "
         "Look for a division by zero, or a root or logarithm of a negative number."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from odes.display import html_table
 from shoal.formats import abridged
 from shoal.outcome import Table
 from shoal.sweeps.design import Design
@@ -94,8 +95,6 @@ class Sweep:
         return f"<Sweep: {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        from odes.display import html_table
-
         table = self.table()
         return html_table([self.summary()], table.columns, abridged(table, 20)[0])
 

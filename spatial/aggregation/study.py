@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from odes.display import html_table
+from odes.display import html_table, spell_state
 from odes.errors import InputError
 from odes.schedule import output_times
 from spatial.aggregation.form import own_parameters
@@ -87,7 +87,7 @@ class Aggregation:
         return figure
 
     def __repr__(self) -> str:
-        totals = ", ".join(f"{name} = {values[-1]:.6g}" for name, values in self.series.items())
+        totals = spell_state({name: values[-1] for name, values in self.series.items()}, 6)
         return f"<Aggregation. Totals at t = {self.times[-1]:g}: {totals}>"
 
     def _repr_html_(self) -> str:

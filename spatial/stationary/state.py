@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odes.display import html_table
+from odes.display import html_table, spell_state
 from odes.errors import ModelWarning
 from spatial.accounts import Ledger
 from spatial.problem import Problem
@@ -57,7 +57,7 @@ class SteadyState:
         return maps(self.problem.mesh, states, self.problem.shares)
 
     def __repr__(self) -> str:
-        totals = ", ".join(f"{name} = {total:.6g}" for name, total in self.totals.items())
+        totals = spell_state(self.totals, 6)
         return f"<SteadyState, {self.stability}. Totals: {totals}>"
 
     def _repr_html_(self) -> str:
