@@ -10,7 +10,7 @@ import numpy as np
 
 from meshes.coverage import shares
 from meshes.errors import MeshError, MeshWarning, reading
-from meshes.extents import is_unscaled, unscaled_note
+from meshes.extents import is_unscaled, overlap, unscaled_note
 from meshes.files import existing
 from meshes.mesh import Mesh
 from meshes.polygon_files import Rings, read_polygons
@@ -104,10 +104,8 @@ def describe_miss(mesh: Mesh, points: np.ndarray, crs: str | None) -> str:
     habitat = mesh.cells.points[:, : points.shape[1]]
     if mesh.projection is not None and crs != LOCAL:
         habitat, points = mesh.projection.to_lonlat(habitat), convert(points, crs or LONLAT, LONLAT)
-    swapped = points[:, ::-1]
-    meets = (swapped.min(0) <= habitat.max(0)) & (swapped.max(0) >= habitat.min(0))
     hint = "Check its coordinates, their units and its `crs`."
-    if mesh.projection is not None and meets.all():
+    if mesh.projection is not None and overlap(points[:, ::-1], habitat):
         hint = "Longitude and latitude seem to be swapped: longitude comes first."
     spans = f"it spans {extent(points)}, and the habitat {extent(habitat)}"
     return f"covers none of the habitat: {spans}. {hint}"

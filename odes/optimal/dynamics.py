@@ -53,8 +53,7 @@ class Dynamics:
         self.kinked = np.array([not switch.step for switch in switches], bool)
 
         more = [getattr(each, part) for part in ("size", "lifted", "width") for each in switches]
-        constants = {n: v for n, v in task.problem.constants.items() if n not in task.controls}
-        names = [*variables, *more, *task.clock, *constants]
+        names = [*variables, *more, *task.clock, *task.constants]
         evaluate = evaluator([*formulas, *(each.gap for each in switches)], names, _CASADI)
         y, u = ca.SX.sym("y", len(task.states)), ca.SX.sym("u", len(task.controls))
         sizes = ca.SX.sym("sizes", len(switches))
@@ -62,7 +61,7 @@ class Dynamics:
         # An absent species is left out, or rounding errors in it could grow into an invasion.
         x = self.symbolic_states(y) * (1.0 * ~task.stocks.absent)
         values = evaluate(
-            *ca.vertsplit(ca.vertcat(x, u, sizes, given)), *map(ca.SX, constants.values())
+            *ca.vertsplit(ca.vertcat(x, u, sizes, given)), *map(ca.SX, task.constants.values())
         )
         for index in np.flatnonzero(self.logged):
             values[index] /= x[int(index)]

@@ -21,9 +21,8 @@ VISIBLE = 7.0
 def first_grid(task: Task, begin: float, end: float, intervals: int) -> np.ndarray:
     """Even steps, finer at the ends where the transients are, and stops at the seasons."""
     edge = (end - begin) / intervals * 3.0 ** -np.arange(1, 5)
-    constants = {n: v for n, v in task.problem.constants.items() if n not in task.controls}
     functions = task.problem.functions.values()
-    stops = find_stops([*task.rates, task.gain], begin, end, constants, functions)
+    stops = find_stops([*task.rates, task.gain], begin, end, task.constants, functions)
     # A sliver before each jump lets the control jump too.
     seasons = np.diff([begin, *stops.jumps, end])
     slivers = stops.jumps - _SLIVER * np.minimum(seasons[:-1], seasons[1:])

@@ -56,6 +56,11 @@ class Task:
         return np.array([self.problem.constants[name] for name in self.controls])
 
     @property
+    def constants(self) -> dict[str, float]:
+        """The parameters that are numbers, other than the controls."""
+        return {n: v for n, v in self.problem.constants.items() if n not in self.controls}
+
+    @property
     def clock(self) -> tuple[str, ...]:
         """The names through which time enters."""
         return ("t", *self.problem.functions)
