@@ -74,7 +74,8 @@ class Problem:
     def values_at(self, t: float) -> dict[str, Values]:
         return {name: parameter.at(t) for name, parameter in self.sampled.items()}
 
-    def with_parameters(self, **changes: FieldLike) -> "Problem":
+    def with_parameters(self, /, **changes: FieldLike) -> "Problem":
+        changes = by_name(changes, self.parameters, "parameters")
         return replace(self, parameters={**self.parameters, **changes})
 
     def __getstate__(self) -> dict[str, Any]:
