@@ -55,7 +55,9 @@ def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "shoal[cluster]".') from None
+        raise InputError(
+            '--scheduler needs Dask: pip install ".[cluster]" in the checkout.'
+        ) from None
     try:
         return Client(address, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
