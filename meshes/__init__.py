@@ -1,10 +1,8 @@
 """Habitat geometry: boxes, mesh files, outlines and rasters, all ending in one `Mesh` type."""
 
-from meshes import files as files
 from meshes import plot
-from meshes import text as text
 from meshes.boxes import box
-from meshes.coverage import shares
+from meshes.coverage import shares as shares
 from meshes.errors import MeshError, MeshWarning
 from meshes.field_data import FieldData, read_field
 from meshes.fipy_meshes import from_fipy
@@ -39,6 +37,5 @@ __all__ = [
     "read_shape",
     "refine",
     "save",
-    "shares",
     "to_geojson",
 ]

@@ -1,6 +1,5 @@
 """Maps of values on a habitat."""
 
 from meshes.plot.figures import draw, maps
-from meshes.plot.painter import Painter
 
-__all__ = ["Painter", "draw", "maps"]
+__all__ = ["draw", "maps"]

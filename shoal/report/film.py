@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 import meshes
+from meshes.plot.painter import Painter
 
 MAX_FRAMES = 31
 MAX_PANELS = 12
@@ -97,7 +98,7 @@ def _ticks(low: float, high: float, count: int) -> list[str]:
 
 class _Maps:
     def __init__(self, mesh: meshes.Mesh, regions: Mapping[str, np.ndarray]) -> None:
-        self.painter = meshes.plot.Painter(mesh, regions=regions)
+        self.painter = Painter(mesh, regions=regions)
         outlined = f"Outlined: {', '.join(regions)}." if regions else ""
         self.caption = f"{'A slice through the middle. ' * (mesh.dimension == 3)}{outlined}"
 

@@ -11,6 +11,7 @@ from PIL import Image
 import meshes
 from meshes.plot import view
 from meshes.plot.borders import borders
+from meshes.plot.painter import Painter
 
 
 @pytest.fixture(params=["box", "solid", "triangles", "fipy", "raster", "projected"])
@@ -48,7 +49,7 @@ def test_a_map_shows_each_value_where_it_is(mesh):
 
 
 def test_the_painter_agrees(mesh):
-    painter = meshes.plot.Painter(mesh, 50, {"region": north_east(mesh)})
+    painter = Painter(mesh, 50, {"region": north_east(mesh)})
     rows, columns = painter.shape
     values = painter.sample(north_east(mesh))[
         np.ix_([rows // 5, -rows // 5], [columns // 3, -columns // 5])
