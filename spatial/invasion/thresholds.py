@@ -79,8 +79,6 @@ def threshold(
     else, such as the habitat's size, pass a function from the value to a problem. Without `low` and
     `high`, the search spreads out from `start`, which by default is the present value.
     """
-    from scipy.optimize import brentq
-
     growth = _Growth(family(problem, key), species, period)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They would speak of values that were only tried.
@@ -93,10 +91,7 @@ def threshold(
         brackets = growth.brackets()
         if not brackets:
             raise growth.failure(key)
-        crossings = [
-            brentq(growth.at, a, b, xtol=1e-9 * (b - a), rtol=1e-8 if period is None else 1e-6)
-            for a, b in brackets
-        ]
+        crossings = [growth.crossing(a, b) for a, b in brackets]
     persistence(growth.build(crossings[0]), species, period)  # for its warnings
     rising = growth.rates[brackets[0][1]] > 0
     return Threshold(key, crossings, rising, dict(sorted(growth.rates.items())))
@@ -130,6 +125,20 @@ class _Growth:
     def brackets(self) -> list[tuple[float, float]]:
         values = sorted(self.rates)
         return [(a, b) for a, b in pairwise(values) if (self.rates[a] > 0) != (self.rates[b] > 0)]
+
+    def crossing(self, a: float, b: float) -> float:
+        """Where growth ends within a bracket."""
+        from scipy.optimize import bisect, brentq
+
+        accuracy = {"xtol": 1e-9 * (b - a), "rtol": 1e-8 if self.period is None else 1e-6}
+        root = brentq(self.at, a, b, **accuracy)
+        # A state that only adds something up keeps the rate at zero all the way past the
+        # threshold. Every value there is a root, and the one that is wanted is their edge.
+        growing = a if self.rates[a] > 0 else b
+        beside = root + 1e-3 * (growing - root)
+        if self.at(root) != 0 or self.at(beside) != 0:
+            return root
+        return bisect(lambda value: 1 if self.at(value) > 0 else -1, growing, beside, **accuracy)
 
     def scan(self, low: float, high: float) -> None:
         spacing = np.geomspace if 0 < 100 * low <= high else np.linspace
