@@ -39,6 +39,12 @@ def from_cells(
     used = np.unique(np.concatenate([block.ravel() for block in blocks.values()]))
     number = np.full(len(given), -1)
     number[used] = np.arange(len(used))
+    for name, field in (fields or {}).items():
+        if np.shape(field)[:1] != (len(given),):
+            raise MeshError(
+                f"The field '{name}' has the shape {np.shape(field)}. Give it a value for each "
+                f"of the {len(given):,} points."
+            )
     values = {name: np.asarray(field, float)[used] for name, field in (fields or {}).items()}
     flat, heights, notes = _flatten(given[used], order)
     values = heights | values
