@@ -18,6 +18,7 @@ class Case:
     side: int
     end: float
     peers: tuple[str, ...] = ("SciPy BDF",)
+    limit: float = 150  # seconds for one solver
 
     @property
     def times(self) -> np.ndarray:
@@ -83,7 +84,7 @@ def solid(side: int) -> spatial.Problem:
     return spatial.Problem(odes.models.adult_juvenile, box(side, dimension=3), effort, start, 1.0)
 
 
-_ALL = ("SciPy BDF", "py-pde Runge-Kutta", "py-pde Euler", "FiPy")
+_ALL = ("SciPy BDF", "py-pde", "FiPy")
 CASES = {
     "grid, D = 0.05": Case(partial(reserve, diffusion=0.05), 256, 5),
     "grid, D = 1": Case(partial(reserve, diffusion=1), 256, 5, _ALL),
@@ -93,8 +94,8 @@ CASES = {
     "triangles, D = 1": Case(partial(reserve, diffusion=1, habitat=triangles), 224, 5),
     "triangles, D = 1000": Case(partial(reserve, diffusion=1e3, habitat=triangles), 224, 5),
     "triangles, D = 1e6": Case(partial(reserve, diffusion=1e6, habitat=triangles), 224, 5, ()),
-    "Turing pattern": Case(turing, 192, 15, _ALL),
-    "stiff reaction": Case(stiff, 192, 5, _ALL),
+    "Turing pattern": Case(turing, 160, 15, _ALL, 90),
+    "stiff reaction": Case(stiff, 160, 5, _ALL, 90),
     "five states, Salish Sea": Case(five_states, 200, 5),
-    "three dimensions": Case(solid, 40, 5, _ALL),
+    "three dimensions": Case(solid, 40, 5, _ALL, 60),
 }

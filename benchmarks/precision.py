@@ -18,8 +18,7 @@ SOLVERS: dict[str, Callable[..., solvers.Solver]] = {
     "Shoal": solvers.shoal,
     "Shoal, unverified": partial(solvers.shoal, verify=False),
     "SciPy BDF": solvers.scipy_bdf,
-    "py-pde Runge-Kutta": partial(solvers.py_pde, adaptive=True),
-    "py-pde Euler": partial(solvers.py_pde, adaptive=False),
+    "py-pde": solvers.py_pde,
     "FiPy": solvers.fipy_coupled,
 }
 
@@ -37,23 +36,21 @@ class Curve:
     runs: list[Run]
     limit: float
 
-    def cost(self) -> tuple[float, str]:
-        """The seconds to reach the target, and a mark if they were not measured."""
+    def cost(self, extrapolate: bool = False) -> tuple[float, str]:
+        """The seconds to reach the target: measured, or else marked as an estimate or a bound."""
         if reached := [run.seconds for run in self.runs if run.error <= TARGET]:
             return min(reached), ""
-        finite = [run for run in self.runs if np.isfinite(run.error)]
-        if not finite:
-            return self.limit, ">"
-        # FiPy and Euler are first order. Using more, where that was measured, favours them.
-        best, order = min(finite, key=lambda run: run.error), 1.0
-        if len(finite) > 1 and (work := np.log(finite[-1].seconds / finite[-2].seconds)) > 0:
-            order = max(order, np.log(finite[-2].error / finite[-1].error) / work)
-        return best.seconds * (best.error / TARGET) ** (1 / order), "~"
+        if not extrapolate or len(self.runs) < 2:
+            return max((run.seconds for run in self.runs), default=self.limit), ">"
+        coarse, fine = self.runs[-2:]
+        order = np.log(coarse.error / fine.error) / np.log(coarse.looseness / fine.looseness)
+        return fine.seconds * (fine.error / TARGET) ** (1 / max(order, 1)), "~"
 
 
-def measure(name: str, limit: float) -> dict[str, Curve]:
-    """Each solver runs in a process of its own, and is stopped after `limit` seconds."""
+def measure(name: str) -> dict[str, Curve]:
+    """Each solver runs in a process of its own, and is stopped at the case's limit."""
     case, curves = CASES[name], {}
+    limit = case.limit
     context = multiprocessing.get_context("spawn")
     with context.Pool(1) as pool:
         exact = pool.apply(_reference, (case, case.side))
@@ -94,7 +91,7 @@ def _record(case: Case, name: str, exact: np.ndarray, limit: float, runs: list[R
         if run.error <= TARGET and seconds + overhead < limit / 10:
             repeats = [seconds, solve(looseness)[1], solve(looseness)[1]]
             runs[-1] = replace(run, seconds=statistics.median(repeats))
-        if run.error <= TARGET and not name.startswith("Shoal"):
+        if run.error <= TARGET and name != "Shoal":
             return
 
 
@@ -117,10 +114,10 @@ def _ladder(case: Case, name: str) -> Iterator[float]:
             _reference(case, case.side // 8),
         )
         rungs = 2e-4 / 2.0 ** np.arange(14)
-        first = next(rung for rung in rungs if _error(pilot(rung)[0], exact) <= 0.8 * TARGET)
+        first = next(rung for rung in rungs if _error(pilot(rung)[0], exact) <= 0.5 * TARGET)
         yield from rungs[rungs <= first]
     else:
-        yield from 5e-4 / 4.0 ** np.arange(6)
+        yield from (1e-5, 1e-6, 1e-7)  # Stability limits its steps, so these cost much the same.
 
 
 def draw(results: dict[str, dict[str, Curve]], path: Path) -> None:

@@ -21,11 +21,11 @@ PARTS = {
 }
 
 
-def peers(names: list[str], limit: float, picture: Path) -> Iterator[str]:
+def peers(names: list[str], picture: Path) -> Iterator[str]:
     yield machine.heading("Case", "Shoal", "Unverified", "At 1e-4", *PEERS)
     results = {}
     for name in names:
-        results[name] = curves = precision.measure(name, limit)
+        results[name] = curves = precision.measure(name)
         ours = curves["Shoal"].cost()[0]
         cells = [
             f"{seconds:.2f} s"
@@ -36,16 +36,19 @@ def peers(names: list[str], limit: float, picture: Path) -> Iterator[str]:
             )
         ]
         for peer in PEERS:
-            costs = [curve.cost() for solver, curve in curves.items() if solver.startswith(peer)]
-            seconds, mark = min(costs, default=(0, ""))
-            cells.append(f"{mark}{seconds:,.1f} s ({mark}{seconds / ours:,.1f}×)" if costs else "")
+            seconds, mark = (
+                curves[peer].cost(extrapolate=peer == "FiPy") if peer in curves else (0, "")
+            )
+            cells.append(
+                f"{mark}{seconds:,.1f} s ({mark}{seconds / ours:,.1f}×)" if seconds else ""
+            )
         yield machine.row(name, *cells)
         precision.draw(results, picture)
     compiling = [
         run.overhead
         for curves in results.values()
         for solver, curve in curves.items()
-        if solver.startswith("py-pde")
+        if solver == "py-pde"
         for run in curve.runs
     ]
     if compiling:
@@ -56,9 +59,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of peers, {', '.join(PARTS)}; default all")
     parser.add_argument("--case", action="append", choices=CASES, help="default all")
-    parser.add_argument(
-        "--limit", type=float, default=120, help="seconds for one solver on one case"
-    )
     parser.add_argument("--picture", type=Path, default=Path("out/work_precision.png"))
     options = parser.parse_args()
     options.picture.parent.mkdir(parents=True, exist_ok=True)
@@ -68,7 +68,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(libraries)
     parts = {
-        "peers": lambda: peers(options.case or list(CASES), options.limit, options.picture),
+        "peers": lambda: peers(options.case or list(CASES), options.picture),
         **PARTS,
     }
     for part in options.parts or parts:

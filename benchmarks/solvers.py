@@ -60,8 +60,12 @@ def scipy_bdf(problem: spatial.Problem, times: np.ndarray) -> Solver:
     return solve
 
 
-def py_pde(problem: spatial.Problem, times: np.ndarray, adaptive: bool) -> Solver:
-    """Adaptive Runge-Kutta, or Euler at a fixed step, on a fused Numba right-hand side."""
+def py_pde(problem: spatial.Problem, times: np.ndarray) -> Solver:
+    """Its adaptive Runge-Kutta, on a fused Numba right-hand side.
+
+    Its Euler needs ten times the stable number of steps for this accuracy, and its Adams-Bashforth
+    evaluates more often for a stable step.
+    """
     import pde
 
     grid, states = problem.mesh.grid, problem.model.states
@@ -90,15 +94,14 @@ def py_pde(problem: spatial.Problem, times: np.ndarray, adaptive: bool) -> Solve
 
             return rate
 
-    def solve(looseness: float) -> tuple[np.ndarray, float]:
+    def solve(tolerance: float) -> tuple[np.ndarray, float]:
         state = pde.FieldCollection([pde.ScalarField(space, part) for part in start])
         stable = 0.45 / (max(diffusion) * (space.discretization**-2.0).sum())
-        gap = times[1] - times[0]
-        step = gap / np.ceil(gap / min(stable, looseness))
-        kind = pde.RungeKuttaSolver if adaptive else pde.EulerSolver
-        solver = kind(Equation(), backend="numba", adaptive=adaptive, tolerance=looseness)
-        advance = solver.make_stepper(state, dt=step)
-        advance(state.copy(), 0.0, step)
+        solver = pde.RungeKuttaSolver(
+            Equation(), backend="numba", adaptive=True, tolerance=tolerance
+        )
+        advance = solver.make_stepper(state, dt=stable)
+        advance(state.copy(), 0.0, stable)
         frames, began = [state.data.copy()], time.perf_counter()
         for before, after in zip(times, times[1:], strict=False):
             advance(state, before, after)

@@ -113,5 +113,4 @@ if __name__ == "__main__":
         for name in ("both_fleets", "prey_only"):
             ode(name, whole="--whole" in sys.argv)
     if "spatial" in chosen:
-        for cells in (128, 256):
-            spatial(cells)
+        spatial(cells=160)

@@ -13,7 +13,7 @@ import sympy as sp
 
 from odes.assumptions import check_assumptions
 from odes.errors import InputError, ModelWarning, suggest
-from odes.expressions import check_name, evaluator, names_in, parse
+from odes.expressions import check_name, evaluator, names_in, parse, substitute
 from odes.model import Model, by_name
 
 Value = float | str | Callable[[float], float]
@@ -71,7 +71,9 @@ class Problem:
             ) from None
         written: dict[str, sp.Expr] = {}
         for name in order:
-            written[name] = parsed[name].xreplace({sp.Symbol(n): written[n] for n in uses[name]})
+            written[name] = substitute(
+                parsed[name], {sp.Symbol(n): written[n] for n in uses[name]}, f"parameters.{name}"
+            )
         return written
 
     def write_out(self, expression: sp.Expr) -> sp.Expr:

@@ -1,11 +1,12 @@
 """A parameter given as a table over time."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from odes.errors import InputError
+from odes.errors import InputError, ModelWarning
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -36,3 +37,12 @@ class Timetable:
         if self.linear:
             return float(np.interp(t, self.times, self.values))
         return float(self.values[max(int(self.times.searchsorted(t, "right")) - 1, 0)])
+
+
+def warn_of_short_data(place: str, times: np.ndarray, end: float) -> None:
+    if times[0] > 0 or times[-1] < end:
+        message = (
+            f"{place}: its data run from t = {times[0]:g} to {times[-1]:g}, and the run from 0 to "
+            f"{end:g}. Beyond the data, the nearest record holds."
+        )
+        warnings.warn(message, ModelWarning, stacklevel=3)

@@ -18,6 +18,7 @@ from odes.integration import accuracy
 from odes.integration.march import March
 from odes.problem import Problem
 from odes.schedule import Stops, find_stops, output_times
+from odes.timetable import Timetable, warn_of_short_data
 
 if TYPE_CHECKING:
     import pandas
@@ -69,6 +70,9 @@ def simulate(
     """
     times = output_times(end, outputs)
     check_tolerance(tolerance)
+    for name, table in problem.functions.items():
+        if isinstance(table, Timetable) and table.linear:
+            warn_of_short_data(f"parameters.{name}", table.times, end)
     import scipy.integrate  # noqa: F401  (loaded now, so as not to count as solving)
 
     began = time.perf_counter()

@@ -20,6 +20,8 @@ from shoal.outcome import Outcome
 from shoal.scenario import Scenario
 from shoal.scenario.changes import read_assignments
 
+_ON_ANY_ENGINE = ("run", "sweep", "aggregate", "converge", "mesh")
+
 
 def dispatch(
     name: str,
@@ -42,6 +44,9 @@ def dispatch(
                 if source is not None:
                     scenario = getattr(module, "load", Scenario.load)(source, changes)
                     out = out or Path("out", scenario.name)
+                    if scenario.settings.engine != "native" and name not in _ON_ANY_ENGINE:
+                        message = f"engine: `shoal {name}` always uses the native engine."
+                        warnings.warn(message, ModelWarning, stacklevel=1)
                 elif changes and "changes" not in wanted:
                     raise InputError(f"--set: `shoal {name}` has no scenario to change.")
                 if out and "out" not in wanted:

@@ -21,6 +21,10 @@ def family(problem: Problem | Family, key: str) -> Family:
     section, *path = _resolve(problem, key)
     warn_if_flattened(key, _held(problem, key))
     if section == "diffusion" and not path:
+        each = [problem.diffusion.get(state, 0) for state in problem.model.states]
+        if not all(isinstance(value, Real) and value == each[0] for value in each):
+            message = "Each value tried replaces every state's diffusion, everywhere."
+            warnings.warn(message, ModelWarning, stacklevel=3)
         return lambda value: replace(problem, diffusion=float(value))
     table = getattr(problem, section)
     return lambda value: replace(problem, **{section: _with(table, path, float(value))})

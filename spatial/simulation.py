@@ -8,10 +8,10 @@ import numpy as np
 
 from odes.errors import InputError, ModelWarning
 from odes.schedule import output_times
+from odes.timetable import warn_of_short_data
 from spatial.problem import Problem
 from spatial.result import Frame, Result
 from spatial.stepping import Integration
-from spatial.system import System
 
 TIGHTEST = 1e-10
 MAX_FRAMES = 20_000
@@ -42,7 +42,10 @@ def simulate(
     times = output_times(end, outputs, MAX_FRAMES)
     integration = Integration(problem, times, _checked(tolerance), engine, method, verify)
     system, ledger = integration.system, integration.ledger
-    _warn_of_short_data(system, float(times[-1]))
+    for field in system.fields:
+        for signal in field.signals.values():
+            if len(signal.knots):
+                warn_of_short_data(field.place, signal.knots, float(times[-1]))
     entries: list[np.ndarray] = []
     minimum = np.full(len(system.states), np.inf)
     if resume is not None:
@@ -92,17 +95,6 @@ def _warn_of_undefined_outputs(outputs: Mapping[str, np.ndarray], times: np.ndar
         if len(faulty := times[~np.isfinite(totals)]):
             message = f"The output {name} has no finite value somewhere at t = {faulty[0]:.6g}."
             warnings.warn(message, ModelWarning, stacklevel=3)
-
-
-def _warn_of_short_data(system: System, end: float) -> None:
-    for field in system.fields:
-        for knots in (signal.knots for signal in field.signals.values() if len(signal.knots)):
-            if knots[0] > 0 or knots[-1] < end:
-                message = (
-                    f"{field.place}: its data run from t = {knots[0]:g} to {knots[-1]:g}, and the "
-                    f"run from 0 to {end:g}. Beyond the data, the nearest record holds."
-                )
-                warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def _checked(tolerance: float) -> float:

@@ -1,5 +1,6 @@
 """The bifurcation diagram of a problem on a mesh."""
 
+import warnings
 from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,7 +9,7 @@ import numpy as np
 
 from odes.continuation.branching import check_range
 from odes.continuation.diagram import Branch, Diagram, Point
-from odes.errors import ComputationError, InputError
+from odes.errors import ComputationError, InputError, ModelWarning
 from spatial.continuation.equations import Equations
 from spatial.continuation.tracing import Station, Tracer
 from spatial.family import Family, family
@@ -61,6 +62,8 @@ def branch(problem: Problem | Family, parameter: str, low: float, high: float) -
     notes = [f"A branch could not be followed past {parameter} = {value:.6g}." for value in lost]
     if seeds:
         notes.append(f"Only the first {_MAX_BRANCHES} branches were followed.")
+    for note in notes:
+        warnings.warn(note, ModelWarning, stacklevel=2)
     branches = [_branch(equations, curve) for curve in curves]
     return Diagram(parameter, low, high, branches, _points(tracer, stations), notes=notes)
 

@@ -219,3 +219,11 @@ def test_two_cycles_share_a_period_and_a_function_needs_one():
     assert persistence(opaque, period=1).growth_rate == pytest.approx(0.2, rel=1e-5)
     with pytest.warns(odes.ModelWarning, match="does not repeat"):
         persistence(opaque, period=0.3)
+
+
+def test_a_threshold_beside_a_state_that_only_accumulates():
+    model = odes.Model({"n": "n*(1 - n) - E*n", "C": "E*n"})
+    problem = spatial.Problem(
+        model, meshes.box([(0, 1)], 4), {"E": 0.5}, {"n": 1, "C": 0}, {"n": 1}
+    )
+    assert spatial.threshold(problem, "E", 0, 3).value == pytest.approx(1, rel=1e-5)
