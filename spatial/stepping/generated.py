@@ -1,10 +1,7 @@
 """The kernels for one system, and the coefficients in the form that they read."""
 
-import time
-
 import numpy as np
 import sympy as sp
-from numba.core import event
 
 from odes import jit
 from odes.expressions import names_in
@@ -16,24 +13,10 @@ from spatial.system import LIFT, TRACE, System
 _THREADED_SIZE = 20_000
 
 
-class _Timer(event.TimingListener):
-    """Numba holds its lock both to compile and to read its cache."""
-
-    @property
-    def seconds(self) -> float:
-        return self.duration if self.done else 0.0
-
-
-_LOADING, _COMPILING = _Timer(), _Timer()
-event.register("numba:compiler_lock", _LOADING)
-event.register("numba:compile", _COMPILING)
-
-
 class Kernels:
     """Coefficients are arguments, so only a change in which of them vary in space compiles anew."""
 
     def __init__(self, system: System, ledger: Ledger, hierarchy: Hierarchy) -> None:
-        started = time.perf_counter()
         self.system, self._order = system, hierarchy.order
         formulas = {"sources": system.sources, "slopes": system.slopes, "tallies": ledger.formulas}
         used = names_in(*system.sources, *ledger.formulas)
@@ -71,16 +54,6 @@ class Kernels:
             LIFT=LIFT,
             TRACE=TRACE,
         )
-        self._loading_before = _LOADING.seconds - (time.perf_counter() - started)
-        self._compiling_before = _COMPILING.seconds
-
-    @property
-    def loading_seconds(self) -> float:
-        return _LOADING.seconds - self._loading_before
-
-    @property
-    def compiled(self) -> bool:
-        return _COMPILING.seconds > self._compiling_before
 
     def inputs(self, t: float, y: np.ndarray) -> tuple[float | np.ndarray, ...]:
         """The arguments that every reaction kernel starts with."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from spatial.accounts import Ledger
+from spatial.stepping.compiling import Compilation
 from spatial.stepping.cycle import Cycle
 from spatial.stepping.formulas import KEPT
 from spatial.stepping.generated import Kernels
@@ -30,8 +31,10 @@ class Multigrid(Workspace):
 
     def __init__(self, system: System, ledger: Ledger | None = None) -> None:
         super().__init__(system, ledger)
+        self._compilation = Compilation()
         self.hierarchy = hierarchy = Hierarchy(system)
-        self.kernels = Kernels(system, ledger or Ledger(system), hierarchy)
+        with self._compilation.generating():
+            self.kernels = Kernels(system, ledger or Ledger(system), hierarchy)
         self.volumes = hierarchy.levels[0].volumes
         self.bodies = unsigned(self.bodies[hierarchy.order])
         self._body_count = int(self.bodies.max()) + 1
@@ -48,7 +51,7 @@ class Multigrid(Workspace):
             self._parts = hierarchy.ranks[ledger.parts.owners]
 
     def compilation(self) -> tuple[bool, float]:
-        return self.kernels.compiled, self.kernels.loading_seconds
+        return self._compilation.happened, self._compilation.seconds
 
     def patience(self) -> float:
         """Strong drift can stall the cycle. Then ever finer levels are solved by factorising."""
