@@ -65,10 +65,15 @@ def scaling() -> Iterator[str]:
 
 
 def choice() -> Iterator[str]:
-    """Factorising is stopped once it has taken twice as long as the automatic choice."""
+    """Factorising is stopped once it has taken twice as long as the automatic choice.
+
+    It is not tried in three dimensions, where its first step alone takes minutes.
+    """
     yield heading("Case", "Automatic choice", "Its seconds", "Forced `direct`")
     for name, case in cases.CASES.items():
         problem = case.problem(case.side)
+        if problem.mesh.dimension == 3:
+            continue
         spatial.simulate(problem, case.end / 100, 2)
         auto = spatial.simulate(problem, case.end, keep_frames=False)
         deadline = time.perf_counter() + 2 * auto.solve_seconds
