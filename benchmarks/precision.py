@@ -14,6 +14,7 @@ import solvers
 from cases import CASES, Case
 
 TARGET = 2e-4
+_COMPILING = 150  # seconds that py-pde gets on top of the limit
 SOLVERS: dict[str, Callable[..., solvers.Solver]] = {
     "Shoal": solvers.shoal,
     "Shoal, unverified": partial(solvers.shoal, verify=False),
@@ -40,7 +41,7 @@ class Curve:
         """The seconds to reach the target: measured, or else marked as an estimate or a bound."""
         if reached := [run.seconds for run in self.runs if run.error <= TARGET]:
             return min(reached), ""
-        if not extrapolate or len(self.runs) < 2:
+        if not extrapolate or len(self.runs) < 2 or self.runs[-1].error > 1:
             return max((run.seconds for run in self.runs), default=self.limit), ">"
         coarse, fine = self.runs[-2:]
         order = np.log(coarse.error / fine.error) / np.log(coarse.looseness / fine.looseness)
@@ -59,7 +60,7 @@ def measure(name: str) -> dict[str, Curve]:
             runs = manager.list()
             process = context.Process(target=_record, args=(case, solver, exact, limit, runs))
             process.start()
-            process.join(limit)
+            process.join(limit + _COMPILING * (solver == "py-pde"))
             process.kill()
             if process.exitcode:
                 raise SystemExit(f"{solver} failed on {name}.")
