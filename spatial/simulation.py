@@ -33,8 +33,8 @@ def simulate(
 ) -> Result:
     """Run from t = 0 to `end`, and report at `outputs`: a count of even times, or a list of times.
 
-    `tolerance` bounds the error from time stepping, in each state at each output, as a share of the
-    state's largest value. A second, looser run checks that, unless `verify` is off.
+    `tolerance` is for the error from time stepping, in each state at each output, as a share of the
+    state's largest value. A second, looser run estimates that error, unless `verify` is off.
 
     `on_frame` sees each output as it is ready; with `keep_frames` off, memory does not grow with
     their number. `resume` takes a frame's checkpoint, and goes on from the next frame.
